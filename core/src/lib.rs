@@ -3,5 +3,7 @@
 mod error;
 #[doc(hidden)]
 pub mod isa;
+mod program;
 
 pub use error::{Error, ErrorCode, Result};
+pub use program::Program;
