@@ -1,0 +1,42 @@
+# `make demo` and `make test` each work alone in a fresh clone. Each host's rules are in make/.
+
+.DEFAULT_GOAL := build
+.NOTPARALLEL:
+.PHONY: build demo test test-full lint clean test-core lint-core build-packages test-packages
+
+# One folder for every build, those that tests start in copies of the repository included.
+export CARGO_TARGET_DIR ?= $(CURDIR)/target
+
+HOSTS := php python node
+BUILD_PACKAGES := build-essential php-cli php-dev libclang-dev
+TEST_PACKAGES := $(BUILD_PACKAGES) git phpunit php-codesniffer
+
+-include make/*.mk
+
+build: build-packages $(HOSTS:%=build-%)
+
+demo: build $(HOSTS:%=demo-%)
+
+test: test-packages test-core $(HOSTS:%=test-%)
+
+# The same tests, with many more cases of each property.
+test-full:
+	FLUX_TEST_SCALE=50 $(MAKE) test
+
+lint: test-packages lint-core $(HOSTS:%=lint-%)
+
+clean:
+	rm -rf target dist .venv node_modules
+
+build-packages:
+	@scripts/need-packages $(BUILD_PACKAGES)
+
+test-packages:
+	@scripts/need-packages $(TEST_PACKAGES)
+
+test-core:
+	cargo test --locked
+
+lint-core:
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings

@@ -1,0 +1,39 @@
+//! The network of a VM with no fleet: its host plays everyone else.
+
+use std::collections::BTreeSet;
+
+use super::{Message, MessageKind, Network, QUEUE_SIZE, Refusal};
+
+/// A message for one of the host's functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HostCall {
+    /// The id that the function is bound to.
+    pub agent: u32,
+    /// What the message carries.
+    pub value: i32,
+    /// Who sent it. A VM with no fleet is agent 0.
+    pub sender: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct LoneNetwork {
+    /// The ids that have a function. The functions stay in the host, where its collector sees them.
+    pub bound: BTreeSet<u32>,
+    pub outbox: Vec<Message>,
+    /// Sent just now, to be handed to the host before the next instruction.
+    pub call: Option<HostCall>,
+}
+
+impl Network for LoneNetwork {
+    fn post(&mut self, message: Message) -> Result<(), Refusal> {
+        match message.to {
+            Some(agent) if message.kind != MessageKind::Publish && self.bound.contains(&agent) => {
+                self.call = Some(HostCall { agent, value: message.value, sender: 0 });
+            }
+            _ if self.outbox.len() < QUEUE_SIZE => self.outbox.push(message),
+            _ => return Err(Refusal::Full),
+        }
+        Ok(())
+    }
+}

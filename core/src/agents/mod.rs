@@ -1,0 +1,14 @@
+//! Messages: what the agent instructions do, and the network of a VM that has only its host.
+
+mod instructions;
+mod lone;
+mod message;
+mod port;
+
+pub use instructions::{Network, Outcome, Refusal};
+pub use lone::{HostCall, LoneNetwork};
+pub use message::{Message, MessageKind, Wait, WaitKind, agent_id};
+pub use port::Port;
+
+/// The messages that a queue holds.
+pub const QUEUE_SIZE: usize = 1024;

@@ -1,0 +1,85 @@
+//! All that a VM owns, and one slice of running it. Nothing here calls a host.
+
+use std::sync::Arc;
+
+use crate::agents::{HostCall, LoneNetwork, Outcome, Port};
+use crate::engine::{Allowance, Executor};
+use crate::machine::{Machine, Stop};
+use crate::program::DebugInfo;
+use crate::{Engine, Error, Result};
+
+pub(super) struct Guest {
+    pub machine: Machine,
+    pub executor: Executor,
+    pub port: Port,
+    pub network: LoneNetwork,
+    pub debug: Option<Arc<DebugInfo>>,
+}
+
+/// Why a slice ended.
+pub(super) enum Event {
+    Stopped(Stop),
+    Waiting,
+    HostCall(HostCall),
+}
+
+impl Guest {
+    pub fn new(memory_size: i64, engine: Engine) -> Result<Self> {
+        Ok(Self {
+            executor: Executor::new(engine),
+            machine: Machine::new(memory_size)?,
+            port: Port::default(),
+            network: LoneNetwork::default(),
+            debug: None,
+        })
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            machine: self.machine.try_clone()?,
+            executor: self.executor.clone(),
+            port: self.port.clone(),
+            network: self.network.clone(),
+            debug: self.debug.clone(),
+        })
+    }
+
+    pub fn load(&mut self, code: &[u8], debug: Option<Arc<DebugInfo>>) -> Result<()> {
+        self.machine.load(code)?;
+        self.executor.program_loaded(&mut self.machine);
+        self.port.cancel_wait();
+        self.debug = debug;
+        Ok(())
+    }
+
+    /// Runs a machine whose state is running until it stops, waits or needs its host.
+    pub fn run_slice(&mut self, allowance: Allowance) -> Event {
+        if self.machine.cycles >= allowance.budget {
+            return Event::Stopped(Stop::OutOfCycles);
+        }
+        if let Outcome::Waiting = self.port.settle_ask(&mut self.machine) {
+            return Event::Waiting;
+        }
+        loop {
+            let instruction = match self.executor.run(&mut self.machine, allowance) {
+                Stop::Agent(instruction) => instruction,
+                stop => return Event::Stopped(stop),
+            };
+            let outcome = self.port.execute(&mut self.machine, instruction, &mut self.network);
+            if let Some(call) = self.network.call.take() {
+                self.port.requests_taken(|agent| agent == call.agent.cast_signed());
+                return Event::HostCall(call);
+            }
+            match outcome {
+                Ok(Outcome::Done) => {}
+                Ok(Outcome::Waiting) => return Event::Waiting,
+                Err(stop) => return Event::Stopped(stop),
+            }
+        }
+    }
+
+    /// Gives an error the address, and the source line where that is known.
+    pub fn locate(&self, error: Error, address: i64) -> Error {
+        error.at_pc(address).at_line(self.debug.as_ref().and_then(|debug| debug.line_at(address)))
+    }
+}

@@ -1,0 +1,36 @@
+//! Budgets and timeouts.
+
+use std::time::{Duration, Instant};
+
+use crate::{Error, Result};
+
+/// What may end a run early. Either way it can be resumed.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Limits {
+    /// For a run, the VM's total count at which to stop; for a call, the cycles that it may add.
+    pub max_cycles: Option<i64>,
+    /// Seconds.
+    pub timeout: Option<f64>,
+}
+
+impl Limits {
+    /// No budget and no timeout.
+    pub const NONE: Self = Self { max_cycles: None, timeout: None };
+
+    /// A budget and no timeout.
+    pub const fn cycles(max_cycles: i64) -> Self {
+        Self { max_cycles: Some(max_cycles), timeout: None }
+    }
+
+    pub(super) fn deadline(self) -> Result<Option<Instant>> {
+        match self.timeout {
+            None => Ok(None),
+            Some(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds)
+                .ok()
+                .and_then(|timeout| Instant::now().checked_add(timeout))),
+            Some(seconds) => Err(Error::invalid_argument(format_args!(
+                "a timeout is 0 or more seconds, not {seconds}"
+            ))),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! How much of a run happens before the host's next turn.
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use super::Shared;
+use super::guest::{Event, Guest};
+use crate::State;
+use crate::engine::Allowance;
+use crate::machine::Stop;
+
+/// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
+const SLICE: u64 = 1 << 16;
+/// Time between the host's turns. Shorter would spend more of it waiting for Python's lock.
+const STINT: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy)]
+pub(super) struct Pace<'a> {
+    pub shared: &'a Shared,
+    pub budget: u64,
+    pub deadline: Option<Instant>,
+    pub skips_yields: bool,
+}
+
+impl Pace<'_> {
+    /// Short enough to run while the host holds its own locks, and without reading the clock.
+    pub fn slice(self, guest: &mut Guest) -> Event {
+        let pause = guest.machine.cycles.saturating_add(SLICE);
+        loop {
+            match guest.run_slice(Allowance { budget: self.budget, pause }) {
+                Event::Stopped(Stop::Yielded) if self.skips_yields => {
+                    guest.machine.state = State::Running;
+                }
+                event => return event,
+            }
+        }
+    }
+
+    /// Slices, until the host is due a turn or something needs it sooner.
+    pub fn stint(self, guest: &mut Guest) -> Event {
+        let turn = Instant::now() + STINT;
+        let end = self.deadline.map_or(turn, |deadline| deadline.min(turn));
+        loop {
+            let event = self.slice(guest);
+            let can_go_on = matches!(event, Event::Stopped(Stop::OutOfCycles))
+                && guest.machine.cycles < self.budget
+                && !self.shared.interrupt_requested.load(Ordering::Relaxed)
+                && !self.shared.halt_requested.load(Ordering::Relaxed);
+            if !can_go_on || Instant::now() >= end {
+                return event;
+            }
+        }
+    }
+}
