@@ -1,6 +1,8 @@
 //! An embeddable, sandboxed VM for FLUX bytecode.
 
 mod agents;
+mod allocation;
+mod asm;
 mod engine;
 mod error;
 #[doc(hidden)]
@@ -10,8 +12,9 @@ mod program;
 mod vm;
 
 pub use agents::{HostCall, Message, MessageKind, Wait, WaitKind};
+pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
-pub use program::Program;
+pub use program::{Program, loader};
 pub use vm::{DEFAULT_MEMORY_SIZE, Entry, Host, Limits, NoHost, Regs, Stats, Vm, word};

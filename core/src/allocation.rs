@@ -1,0 +1,28 @@
+//! Vectors whose size the input decides. A refusal of memory is an error, not an abort.
+
+use crate::{Error, Result};
+
+pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve_exact(&mut items, capacity)?;
+    Ok(items)
+}
+
+pub(crate) fn reserve_exact<T>(items: &mut Vec<T>, additional: usize) -> Result<()> {
+    let size = items.len().saturating_add(additional).saturating_mul(size_of::<T>());
+    items.try_reserve_exact(additional).map_err(|_| Error::out_of_memory(size))
+}
+
+pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    if items.len() == items.capacity() {
+        reserve_exact(items, items.len().max(16))?;
+    }
+    items.push(item);
+    Ok(())
+}
+
+pub(crate) fn concat(parts: &[&[u8]]) -> Result<Vec<u8>> {
+    let mut bytes = with_capacity(parts.iter().map(|part| part.len()).sum())?;
+    parts.iter().for_each(|part| bytes.extend_from_slice(part));
+    Ok(bytes)
+}

@@ -1,0 +1,58 @@
+//! Source to code, and code to listings.
+//!
+//! The source is parsed twice and no tree is kept, so memory goes only to names and to the output.
+//! [`layout`] finds every name's value and the size of all padding; [`emit`] then writes the code.
+
+mod emit;
+mod expression;
+mod keyword;
+mod layout;
+mod lint;
+mod listing;
+mod notation;
+mod operands;
+mod parser;
+pub(crate) mod source;
+mod symbols;
+mod values;
+
+pub use listing::{Disassembler, disassemble};
+pub use source::Warning;
+
+use crate::{ErrorCode, Result};
+use source::{Diagnostics, Source, nearest};
+
+/// The most bytes of code and data that source may make.
+const MAX_IMAGE_SIZE: u32 = 16 << 20;
+
+/// All that assembling gives.
+pub(crate) struct Assembly {
+    pub(crate) code: Vec<u8>,
+    /// The labels' names, one after another.
+    pub(crate) names: String,
+    /// For each label in order of address, where its name ends and its address.
+    pub(crate) labels: Vec<(u32, u32)>,
+    /// Each address at which another line's bytes begin, and that line.
+    pub(crate) lines: Vec<(u32, u32)>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// Assembles `data`, which the file `name` held.
+pub(crate) fn assemble(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
+    let source = Source::decode(name, data)?;
+    let mut errors = Diagnostics::default();
+    let layout = layout::lay_out(source.text(), &mut errors)?;
+    let emit::Output { code, lines, remarks } = emit::emit(source.text(), &layout, &mut errors)?;
+    errors.finish(&source, |code, word| match code {
+        ErrorCode::UnknownOpcode => nearest(word, keyword::spellings()),
+        _ => nearest(word, layout.symbols.names()),
+    })?;
+    let (names, labels) = layout.symbols.into_labels()?;
+    Ok(Assembly { code, names, labels, lines, warnings: Warning::locate(&source, remarks) })
+}
+
+/// A size or an address, all of which the limits keep far below 4 GiB.
+#[expect(clippy::cast_possible_truncation, reason = "source and image are limited to 16 MiB")]
+fn narrow(size: usize) -> u32 {
+    size as u32
+}

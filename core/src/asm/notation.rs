@@ -1,0 +1,102 @@
+//! Instructions as the text that the assembler reads.
+
+use std::fmt::{self, Display, Write};
+
+use crate::isa::{ANY_AGENT, Access, File, Instruction, Opcode, Operand, REGISTER_AGENT, register};
+
+/// The text of a listing, such as `Load32 R1, [SP + 8]`.
+impl Display for Instruction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The tools of v3.0 spell out ignored operands, but know none of the added instructions.
+        let shown = self.operands().filter(|&(operand, value)| {
+            operand != Operand::Ignored || value != 0 || !self.opcode.is_extension()
+        });
+        write_statement(
+            f,
+            self.opcode,
+            shown.map(|(operand, value)| (operand, Written(operand, value))),
+        )
+    }
+}
+
+impl Opcode {
+    /// How source writes the instruction, such as `Load32 Rd, [Ra + offset]`. The register that
+    /// is written is `d`, and those that are only read are `a` and `b`, as in the summaries.
+    pub fn syntax(self) -> String {
+        let (mut written, mut read) = ("de".chars(), "ab".chars());
+        let names = self.definition().operands.iter().filter_map(|&operand| {
+            let name = match operand {
+                Operand::Register(file, access) => {
+                    let role = if access == Access::Read { read.next() } else { written.next() };
+                    return Some((operand, format!("{}{}", letter(file), role?)));
+                }
+                Operand::Ignored | Operand::Length => return None,
+                Operand::Byte if self == Self::ATrust => "level",
+                Operand::Byte => "channel",
+                Operand::Agent | Operand::Sender => "agent",
+                Operand::I16 => "i16",
+                Operand::U16 => "size",
+                Operand::Offset => "offset",
+                Operand::Relative => "target",
+                Operand::Absolute => "address",
+                Operand::I32 => "i32",
+                Operand::F32 => "f32",
+            };
+            Some((operand, name.to_owned()))
+        });
+        let mut syntax = String::new();
+        write_statement(&mut syntax, self, names).expect("a string takes any text");
+        syntax
+    }
+}
+
+fn write_statement(
+    out: &mut impl Write,
+    opcode: Opcode,
+    operands: impl Iterator<Item = (Operand, impl Display)>,
+) -> fmt::Result {
+    out.write_str(opcode.definition().mnemonic)?;
+    let mut operands = operands.filter(|(operand, _)| *operand != Operand::Length).peekable();
+    let mut separator = " ";
+    while let Some((_, text)) = operands.next() {
+        out.write_str(std::mem::replace(&mut separator, ", "))?;
+        match operands.next_if(|(next, _)| *next == Operand::Offset) {
+            Some((_, offset)) => write!(out, "[{text} + {offset}]")?,
+            None => write!(out, "{text}")?,
+        }
+    }
+    Ok(())
+}
+
+fn letter(file: File) -> char {
+    match file {
+        File::Integer => 'R',
+        File::Float => 'F',
+        File::Vector => 'V',
+    }
+}
+
+/// An operand with its value.
+struct Written(Operand, i32);
+
+impl Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(operand, value) = *self;
+        let register = |number: i32| register::NAMES.get(usize::try_from(number).ok()?).copied();
+        let name = match operand {
+            Operand::Register(File::Integer, _) | Operand::Ignored => register(value),
+            Operand::Register(file, _) => return write!(f, "{}{value}", letter(file)),
+            Operand::Agent | Operand::Sender if value == ANY_AGENT.into() => Some("any"),
+            Operand::Agent | Operand::Sender => register(value - i32::from(REGISTER_AGENT)),
+            Operand::F32 => match f32::from_bits(value.cast_unsigned()) {
+                float if float.is_nan() => Some("nan"),
+                float => return write!(f, "{float:?}"),
+            },
+            _ => None,
+        };
+        match name {
+            Some(name) => f.write_str(name),
+            None => value.fmt(f),
+        }
+    }
+}

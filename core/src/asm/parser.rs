@@ -1,0 +1,264 @@
+//! Tokens to statements. Values stay as places in the text, for `expression` to work out.
+
+use super::keyword::{self, Datum, Keyword, Padding};
+use super::operands::{Argument, Arguments, Statement};
+use super::source::{Diagnostic, Kind, Lexer, Parsed, Span, Token, literal, quoted};
+use crate::ErrorCode;
+use crate::isa::Opcode;
+
+pub(super) enum Item {
+    Label(Span),
+    /// The name is defined even if its value is wrong, lest each use of it be an error too.
+    Equ {
+        name: Span,
+        value: Parsed<Span>,
+    },
+    Instruction(Statement),
+    /// One value of a list.
+    Datum(Datum, Span),
+    Ascii {
+        text: Span,
+        size: usize,
+    },
+    Padding(Padding, Span),
+}
+
+impl Item {
+    /// The item's place and the bytes that it takes, if its syntax alone tells how many.
+    pub(super) fn extent(&self) -> Option<(Span, usize)> {
+        match *self {
+            Self::Instruction(ref statement) => Some((statement.span, statement.opcode.size())),
+            Self::Datum(datum, value) => Some((value, datum.size())),
+            Self::Ascii { text, size } => Some((text, size)),
+            Self::Label(_) | Self::Equ { .. } | Self::Padding(..) => None,
+        }
+    }
+}
+
+/// Yields the items in order. After an error it goes on with the next statement.
+pub(super) struct Parser<'a> {
+    text: &'a [u8],
+    lexer: Lexer<'a>,
+    /// The next token, and the last that was taken.
+    token: Token,
+    previous: Token,
+    /// The kind of the list of data that is being read.
+    list: Option<Datum>,
+}
+
+impl Iterator for Parser<'_> {
+    type Item = Parsed<Item>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let item = match self.list {
+            Some(datum) => self.datum(datum),
+            None => {
+                while self.token.ends_statement() {
+                    if self.take().kind == Kind::End {
+                        return None;
+                    }
+                }
+                self.statement()
+            }
+        };
+        if matches!(item, Err(_) | Ok(Item::Equ { value: Err(_), .. })) {
+            self.list = None;
+            while !self.token.ends_statement() {
+                self.take();
+            }
+        }
+        Some(item)
+    }
+}
+
+impl<'a> Parser<'a> {
+    /// Reads `span` of `text`.
+    pub(super) fn new(text: &'a [u8], span: Span) -> Self {
+        let mut lexer = Lexer::new(text, span);
+        let token = lexer.token();
+        Self { text, lexer, token, previous: token, list: None }
+    }
+
+    fn statement(&mut self) -> Parsed<Item> {
+        let follows_separator = self.previous.kind == Kind::Separator;
+        let word = self.expect(Kind::Word, "an instruction, a directive or a label")?;
+        if self.accept(Kind::Colon) {
+            return self.name(word).map(Item::Label);
+        }
+        match keyword::find(word.of(self.text)) {
+            Some(Keyword::Instruction(opcode)) => self.instruction(opcode, word),
+            Some(Keyword::Data(datum)) => self.datum(datum),
+            Some(Keyword::Padding(padding)) => Ok(Item::Padding(padding, self.last_value()?)),
+            Some(Keyword::Ascii) => self.ascii(),
+            Some(Keyword::Equ) => self.equ(),
+            None => Err(self.unknown_keyword(word, follows_separator)),
+        }
+    }
+
+    fn unknown_keyword(&self, word: Span, follows_separator: bool) -> Diagnostic {
+        let kind = if self.text[word.start()] == b'.' { "directive" } else { "instruction" };
+        let cause = format!("unknown {kind} {}", quoted(word.of(self.text)));
+        let error = Diagnostic::new(ErrorCode::UnknownOpcode, word, cause).misspelt();
+        if follows_separator {
+            error.help(
+                "a `;` that touches a word ends the statement; a comment's has a space before it",
+            )
+        } else if self.token.ends_statement() && kind == "instruction" {
+            error.help("if it is a label, write `:` after it")
+        } else {
+            error
+        }
+    }
+
+    fn name(&self, word: Span) -> Parsed<Span> {
+        if keyword::register(word.of(self.text)).is_none() {
+            return Ok(word);
+        }
+        let cause = format!("{} is a register, and cannot be a name", quoted(word.of(self.text)));
+        Err(Diagnostic::syntax(word, cause).help("choose another name"))
+    }
+
+    fn equ(&mut self) -> Parsed<Item> {
+        let name = self.expect(Kind::Word, "a name").and_then(|word| self.name(word))?;
+        if literal::number(name.of(self.text)).is_some() {
+            return Err(self.previous.unexpected(self.text, "a name"));
+        }
+        self.accept(Kind::Comma);
+        let value = self.last_value().map_err(|error| match self.token.span.of(self.text) {
+            b"=" => error.help("the form is `.equ NAME, value`"),
+            _ => error,
+        });
+        Ok(Item::Equ { name, value })
+    }
+
+    fn ascii(&mut self) -> Parsed<Item> {
+        let text = self.expect(Kind::Text, "text between double quotation marks")?;
+        let mut size = 0;
+        literal::bytes(self.text, text, |bytes| size += bytes.len())?;
+        self.finish()?;
+        Ok(Item::Ascii { text, size })
+    }
+
+    fn datum(&mut self, datum: Datum) -> Parsed<Item> {
+        let value = self.value(|word| {
+            is_number(word) || datum == Datum::Float && keyword::special_float(word).is_some()
+        })?;
+        self.accept(Kind::Comma);
+        self.list = (!self.token.ends_statement()).then_some(datum);
+        Ok(Item::Datum(datum, value))
+    }
+
+    fn instruction(&mut self, opcode: Opcode, mnemonic: Span) -> Parsed<Item> {
+        let mut arguments = Arguments::new(opcode);
+        let mut span = mnemonic;
+        loop {
+            while self.accept(Kind::Comma) {}
+            if self.token.ends_statement() {
+                break;
+            }
+            if self.token.kind == Kind::OpenBracket {
+                self.memory_operand(&mut arguments)?;
+            } else {
+                arguments.push(self.argument()?)?;
+            }
+            span = span.through(self.previous.span);
+        }
+        let comment = (self.token.kind == Kind::Comment).then_some(self.token.span);
+        arguments.into_statement(self.text, span, comment).map(Item::Instruction)
+    }
+
+    fn argument(&mut self) -> Parsed<Argument> {
+        match self.register() {
+            Some(number) => Ok(Argument { span: self.take().span, register: Some(number) }),
+            None => self.value(is_number).map(Argument::value),
+        }
+    }
+
+    fn memory_operand(&mut self, arguments: &mut Arguments) -> Parsed<()> {
+        arguments.expect_memory(self.take().span)?;
+        let base = match self.token.kind {
+            Kind::Word => Argument { register: self.register(), span: self.take().span },
+            _ => return Err(self.unexpected("a register")),
+        };
+        self.accept(Kind::Comma);
+        let offset = match self.token.kind {
+            Kind::CloseBracket => Span::default(),
+            _ if self.token.ends_statement() => return Err(self.unexpected("`]`")),
+            _ => self.value(|_| false)?,
+        };
+        self.expect(Kind::CloseBracket, "`]`")?;
+        arguments.push(base)?;
+        arguments.push(Argument::value(offset))
+    }
+
+    /// A sum of numbers and names. Commas are optional, so `1 -2` is two values: after a word for
+    /// which `stands_alone` holds, a sign with space only before it begins the next.
+    fn value(&mut self, stands_alone: impl Fn(&[u8]) -> bool) -> Parsed<Span> {
+        let first = self.token.span;
+        loop {
+            // The operator, and the term's own sign.
+            for _ in 0..2 {
+                let _ = self.accept(Kind::Plus) || self.accept(Kind::Minus);
+            }
+            if !matches!(self.token.kind, Kind::Word | Kind::Character) || self.register().is_some()
+            {
+                return Err(self.unexpected("a number or a name"));
+            }
+            let term = self.take().span;
+            let begins_next = || {
+                self.token.spaced
+                    && !self.lexer.clone().token().spaced
+                    && stands_alone(term.of(self.text))
+            };
+            if !self.token.is_sign() || begins_next() {
+                return Ok(first.through(term));
+            }
+        }
+    }
+
+    fn last_value(&mut self) -> Parsed<Span> {
+        let value = self.value(|_| false)?;
+        self.finish().map(|()| value)
+    }
+
+    fn finish(&mut self) -> Parsed<()> {
+        self.accept(Kind::Comma);
+        match self.token.ends_statement() {
+            true => Ok(()),
+            false => Err(self.unexpected("the end of the statement")),
+        }
+    }
+
+    fn register(&self) -> Option<u8> {
+        keyword::register(self.token.span.of(self.text))
+    }
+
+    fn unexpected(&self, expected: &str) -> Diagnostic {
+        let error = self.token.unexpected(self.text, expected);
+        if self.register().is_some() {
+            return error.help("a register cannot stand here");
+        }
+        super::operands::explain_hash(error, self.token.span.of(self.text))
+    }
+
+    fn expect(&mut self, kind: Kind, expected: &str) -> Parsed<Span> {
+        if self.accept(kind) { Ok(self.previous.span) } else { Err(self.unexpected(expected)) }
+    }
+
+    fn accept(&mut self, kind: Kind) -> bool {
+        let found = self.token.kind == kind;
+        if found {
+            self.take();
+        }
+        found
+    }
+
+    fn take(&mut self) -> Token {
+        self.previous = std::mem::replace(&mut self.token, self.lexer.token());
+        self.previous
+    }
+}
+
+fn is_number(term: &[u8]) -> bool {
+    term.starts_with(b"'") || literal::number(term).is_some()
+}

@@ -1,0 +1,49 @@
+//! What any language of this project needs to read source: encodings, tokens, literals and
+//! diagnostics. Nothing here knows an instruction.
+
+mod diagnostic;
+mod encoding;
+mod lexer;
+pub(crate) mod literal;
+mod position;
+mod report;
+mod spelling;
+mod warning;
+
+use std::borrow::Cow;
+
+pub(crate) use diagnostic::{Diagnostic, Diagnostics, Parsed};
+pub(crate) use encoding::is_text;
+pub(crate) use lexer::{Kind, Lexer, Token};
+pub(crate) use position::{Locator, Span};
+pub(crate) use report::{printable, quoted};
+pub(crate) use spelling::nearest;
+pub use warning::Warning;
+
+use crate::{Error, ErrorCode, Result};
+
+/// The most bytes of source. It also keeps every offset within a `u32`.
+pub(crate) const MAX_SOURCE_SIZE: usize = 16 << 20;
+
+/// Source text, and the name of its file if it has one.
+pub(crate) struct Source<'a> {
+    name: Option<&'a str>,
+    text: Cow<'a, [u8]>,
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn decode(name: Option<&'a str>, data: &'a [u8]) -> Result<Self> {
+        if data.len() > MAX_SOURCE_SIZE {
+            let place = name.map(|name| format!(": {}", printable(name))).unwrap_or_default();
+            let message = format!("Source exceeds the limit of 16 MiB{place}");
+            return Err(Error::new(ErrorCode::InvalidFormat, message));
+        }
+        Ok(Self { name, text: encoding::to_utf8(data)? })
+    }
+
+    /// UTF-8, except where the file had bytes of some other encoding. Those are kept, because
+    /// they are harmless in a comment and must be reported anywhere else.
+    pub(crate) fn text(&self) -> &[u8] {
+        &self.text
+    }
+}

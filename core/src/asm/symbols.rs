@@ -1,0 +1,213 @@
+//! Labels and `.equ` names.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::hash_table::{Entry, HashTable};
+
+use super::expression::{self, Evaluated, Failure, Value};
+use super::source::{Diagnostic, Diagnostics, Span, quoted};
+use super::{keyword, operands};
+use crate::allocation::{push, with_capacity};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy)]
+pub(super) enum Meaning {
+    /// A label, and the address that it would have if there were no padding.
+    Unplaced(u32),
+    Label(u32),
+    /// An `.equ`, and its sum.
+    Pending(Span),
+    /// An `.equ` that waits for the names in its sum.
+    Resolving,
+    Constant(Value),
+    Failed,
+}
+
+struct Symbol {
+    name: Span,
+    meaning: Meaning,
+}
+
+/// The names in order of definition. They stay in the text.
+pub(super) struct Symbols<'a> {
+    text: &'a [u8],
+    symbols: Vec<Symbol>,
+    index: HashTable<u32>,
+    /// Seeded at random, so that source cannot choose names that collide.
+    hasher: RandomState,
+}
+
+impl<'a> Symbols<'a> {
+    pub(super) fn new(text: &'a [u8]) -> Self {
+        Self { text, symbols: Vec::new(), index: HashTable::new(), hasher: RandomState::default() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.symbols.len()
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.symbols.iter().map(|symbol| symbol.name.of(self.text))
+    }
+
+    pub(super) fn define(&mut self, name: Span, meaning: Meaning) -> Result<()> {
+        push(&mut self.symbols, Symbol { name, meaning })
+    }
+
+    /// Makes the names findable. Done at once, the table never grows and its cache misses overlap.
+    pub(super) fn index(&mut self, errors: &mut Diagnostics) -> Result<()> {
+        let Self { text, symbols, index, hasher } = self;
+        let name_of = |id: &u32| symbols[*id as usize].name.of(text);
+        let hash_of = |id: &u32| hasher.hash_one(name_of(id));
+        let size = symbols.len() * size_of::<u32>();
+        index.try_reserve(symbols.len(), hash_of).map_err(|_| Error::out_of_memory(size))?;
+        for (id, symbol) in (0..).zip(symbols.iter()) {
+            match index.entry(hash_of(&id), |other| name_of(other) == name_of(&id), hash_of) {
+                Entry::Vacant(entry) => drop(entry.insert(id)),
+                Entry::Occupied(first) if errors.has_room_at(symbol.name) => {
+                    let cause = format!("{} is defined twice", quoted(name_of(&id)));
+                    let first = symbols[*first.get() as usize].name;
+                    errors.add(
+                        Diagnostic::syntax(symbol.name, cause).related(first, "first defined here"),
+                    );
+                }
+                Entry::Occupied(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn find(&self, name: Span) -> Option<usize> {
+        let name = name.of(self.text);
+        let matches = |&id: &u32| self.symbols[id as usize].name.of(self.text) == name;
+        self.index.find(self.hasher.hash_one(name), matches).map(|&id| id as usize)
+    }
+
+    /// Moves the labels among these definitions past the `padding` that is before them.
+    pub(super) fn place(&mut self, definitions: std::ops::Range<usize>, padding: u32) {
+        for symbol in &mut self.symbols[definitions] {
+            if let Meaning::Unplaced(address) = symbol.meaning {
+                symbol.meaning = Meaning::Label(address + padding);
+            }
+        }
+    }
+
+    /// The address of the label whose name is all of `span`.
+    pub(super) fn label(&self, span: Span) -> Option<u32> {
+        match self.symbols[self.find(span)?].meaning {
+            Meaning::Label(address) => Some(address),
+            _ => None,
+        }
+    }
+
+    /// The value of `sum`, whose names must be resolved.
+    pub(super) fn evaluate(&self, sum: Span) -> Evaluated<Value> {
+        expression::evaluate(self.text, sum, |name| self.value_of(name))
+    }
+
+    fn value_of(&self, name: Span) -> Evaluated<Value> {
+        let word = name.of(self.text);
+        let Some(id) = self.find(name) else {
+            return keyword::special_float(word)
+                .map(Value::Float)
+                .ok_or_else(|| self.unknown(name).into());
+        };
+        let error = match self.symbols[id].meaning {
+            Meaning::Label(address) => return Ok(Value::Address(address.into())),
+            Meaning::Constant(value) => return Ok(value),
+            Meaning::Failed => return Err(Failure::Inherited),
+            Meaning::Unplaced(_) => {
+                let cause =
+                    format!("the size of padding depends on {}, which is after it", quoted(word));
+                Diagnostic::syntax(name, cause)
+                    .help("`.zero` and `.align` can use only earlier labels")
+            }
+            Meaning::Pending(_) | Meaning::Resolving => {
+                let cause = format!("{} is defined in terms of itself", quoted(word));
+                Diagnostic::syntax(self.symbols[id].name, cause)
+                    .related(name, "the circle closes here")
+            }
+        };
+        Err(error.into())
+    }
+
+    fn unknown(&self, name: Span) -> Diagnostic {
+        let word = name.of(self.text);
+        operands::no_such_register(self.text, name).unwrap_or_else(|| match word {
+            [b'0'..=b'9', ..] => {
+                Diagnostic::syntax(name, format!("{} is not a number", quoted(word)))
+                    .help("numbers look like 42, 1_000, 0x2A, 0o52, 0b101010 or 1.5e3")
+            }
+            _ => Diagnostic::syntax(name, format!("unknown name {}", quoted(word)))
+                .help("define it as a label or with `.equ`")
+                .misspelt(),
+        })
+    }
+
+    /// Works out the `.equ` names that `sum` needs.
+    pub(super) fn resolve_for(&mut self, sum: Span, errors: &mut Diagnostics) -> Result<()> {
+        for term in expression::terms(self.text, sum) {
+            if let Some(id) = self.find(term.span) {
+                self.resolve(id, errors)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Works out every `.equ`, used or not.
+    pub(super) fn resolve_all(&mut self, errors: &mut Diagnostics) -> Result<()> {
+        (0..self.len()).try_for_each(|id| self.resolve(id, errors))
+    }
+
+    /// A depth-first search with a stack of its own, since a chain may be a million names long.
+    fn resolve(&mut self, id: usize, errors: &mut Diagnostics) -> Result<()> {
+        let mut waiting = Vec::new();
+        let mut current = self.begin(id);
+        while let Some(mut visit) = current {
+            let needed = expression::terms(self.text, visit.unseen).find_map(|term| {
+                visit.unseen = Span::new(term.span.end(), visit.sum.end());
+                self.find(term.span).and_then(|id| self.begin(id))
+            });
+            if needed.is_some() {
+                push(&mut waiting, visit)?;
+            } else {
+                let value = self.evaluate(visit.sum).map_err(|failure| failure.report(errors));
+                self.symbols[visit.id].meaning = value.map_or(Meaning::Failed, Meaning::Constant);
+            }
+            current = needed.or_else(|| waiting.pop());
+        }
+        Ok(())
+    }
+
+    fn begin(&mut self, id: usize) -> Option<Visit> {
+        let Meaning::Pending(sum) = self.symbols[id].meaning else { return None };
+        self.symbols[id].meaning = Meaning::Resolving;
+        Some(Visit { id, sum, unseen: sum })
+    }
+
+    /// The labels, in the form that `Assembly` holds them.
+    pub(super) fn into_labels(self) -> Result<(String, Vec<(u32, u32)>)> {
+        drop(self.index);
+        let all = self.symbols.iter().filter_map(|symbol| match symbol.meaning {
+            Meaning::Label(address) => Some((symbol.name.of(self.text), address)),
+            _ => None,
+        });
+        let mut names = with_capacity(all.clone().map(|(name, _)| name.len()).sum())?;
+        let mut labels = with_capacity(all.clone().count())?;
+        for (name, address) in all {
+            names.extend_from_slice(name);
+            labels.push((super::narrow(names.len()), address));
+        }
+        Ok((String::from_utf8(names).expect("words are made of whole characters"), labels))
+    }
+}
+
+/// An `.equ` that is being resolved.
+#[derive(Clone, Copy)]
+struct Visit {
+    id: usize,
+    sum: Span,
+    /// The terms that have not been searched for other such names.
+    unseen: Span,
+}
