@@ -91,6 +91,9 @@ impl<'a> Parser<'a> {
             Some(Keyword::Padding(padding)) => Ok(Item::Padding(padding, self.last_value()?)),
             Some(Keyword::Ascii) => self.ascii(),
             Some(Keyword::Equ) => self.equ(),
+            None if self.token.kind == Kind::Stray && !self.token.spaced => {
+                Err(self.unexpected("the end of the word"))
+            }
             None => Err(self.unknown_keyword(word, follows_separator)),
         }
     }

@@ -69,7 +69,8 @@ impl<'a> Symbols<'a> {
                     let cause = format!("{} is defined twice", quoted(name_of(&id)));
                     let first = symbols[*first.get() as usize].name;
                     errors.add(
-                        Diagnostic::syntax(symbol.name, cause).related(first, "first defined here"),
+                        Diagnostic::syntax(symbol.name, cause)
+                            .related(first, "it was first defined"),
                     );
                 }
                 Entry::Occupied(_) => {}
@@ -125,8 +126,7 @@ impl<'a> Symbols<'a> {
             }
             Meaning::Pending(_) | Meaning::Resolving => {
                 let cause = format!("{} is defined in terms of itself", quoted(word));
-                Diagnostic::syntax(self.symbols[id].name, cause)
-                    .related(name, "the circle closes here")
+                Diagnostic::syntax(self.symbols[id].name, cause).related(name, "the circle closes")
             }
         };
         Err(error.into())

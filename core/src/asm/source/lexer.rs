@@ -55,8 +55,11 @@ impl Token {
             return Diagnostic::syntax(place, format!("expected {expected}"));
         }
         let found = self.span.of(text);
-        let error =
-            Diagnostic::syntax(self.span, format!("expected {expected}, found {}", quoted(found)));
+        let cause = match self.kind {
+            Kind::Stray => format!("unexpected character {}", quoted(found)),
+            _ => format!("expected {expected}, found {}", quoted(found)),
+        };
+        let error = Diagnostic::syntax(self.span, cause);
         match first_char(found) {
             None => error.help("save the file as UTF-8; only comments may be in another encoding"),
             Some('\0') => error.help("this may be bytecode, which needs no assembling"),

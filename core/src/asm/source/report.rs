@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use super::diagnostic::{Details, MAX_ERRORS};
 use super::encoding::{is_continuation, is_line_break};
@@ -63,32 +63,30 @@ fn excerpt(text: &[u8], span: Span) -> (String, Range<usize>) {
     (line, marked)
 }
 
-fn snippet<'a>(
-    text: &[u8],
-    (span, line): (Span, u32),
-    kind: AnnotationKind,
-    label: Option<&'a str>,
-) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
-    let (shown, marked) = excerpt(text, span);
-    Snippet::source(shown).line_start(line as usize).annotation(kind.span(marked).label(label))
-}
-
 fn describe(source: &Source, error: &Details, (line, column): (u32, u32)) -> String {
-    let text = source.text();
+    let (shown, marked) = excerpt(source.text(), error.span);
+    let snippet = Snippet::source(shown)
+        .path(printable(source.name.unwrap_or("<source>")))
+        .line_start(line as usize)
+        .annotation(AnnotationKind::Primary.span(marked));
+    let note = error.related.map(|(span, relation)| {
+        let (line, _) = Locator::new(source.text()).advance_to(span);
+        Level::NOTE.message(format!("{relation} on line {line}"))
+    });
     let title = Level::ERROR.no_name().primary_title(format!("Line {line}: {}", error.cause));
-    let file = printable(source.name.unwrap_or("<source>"));
-    let mut group = Group::with_title(title)
-        .element(Origin::path(file).line(line as usize).char_column(column as usize))
-        .element(snippet(text, (error.span, line), AnnotationKind::Primary, None));
-    if let Some((span, relation)) = error.related {
-        let (line, _) = Locator::new(text).advance_to(span);
-        group = group.element(snippet(text, (span, line), AnnotationKind::Context, Some(relation)));
-    }
-    if let Some(cure) = &error.cure {
-        group = group.element(Level::HELP.message(cure.as_ref()));
-    }
+    let help = error.cure.as_deref().map(|cure| Level::HELP.message(cure));
+    let group = title.element(snippet).elements(note).elements(help);
     // The excerpt is cut to size already.
-    Renderer::plain().term_width(100 * WINDOW).render(&[group])
+    let report = Renderer::plain().term_width(100 * WINDOW).render(&[group]);
+
+    // The renderer counts columns in the excerpt, which cuts and escapes have shifted.
+    let mut rows: Vec<_> = report.lines().map(str::to_owned).collect();
+    if let Some(origin) = rows.get_mut(1)
+        && let Some((file_and_line, _)) = origin.rsplit_once(':')
+    {
+        *origin = format!("{file_and_line}:{column}");
+    }
+    rows.join("\n")
 }
 
 /// One error for all of `errors`, which are in order, with the code and line of the first.

@@ -1,0 +1,112 @@
+//! What holds for any input.
+
+use flux_vm_core::isa::{ANY_AGENT, CANONICAL_NAN, Instruction, Opcode, Operand};
+use flux_vm_core::{Program, disassemble, loader};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+const WORDS: &str = r#"Nop Jump JZ IDec IMov FMov Load8 Push ARecv Call .byte .float .ascii .zero .align .equ
+    R0 SP R16 a b a: b: 1: any inf 0 1 7 -1 1.5 1e 0x 9223372036854775807 'c' '\ "t" "\x " ' é 字 😀
+    , , + - [ ] : ; ; #"#;
+
+fn token_soup() -> impl Strategy<Value = Vec<u8>> {
+    let words: Vec<_> = WORDS.split_whitespace().map(str::as_bytes).collect();
+    let gaps: Vec<&[u8]> =
+        vec![b" ", b" ", b" ", b"", b"\n", b"\n", b"\r", b"\t", b"\xA0", b"\xE9", b"\x1B"];
+    vec((select(words), select(gaps)), 0..24)
+        .prop_map(|pairs| pairs.into_iter().flat_map(|(word, gap)| [word, gap].concat()).collect())
+}
+
+fn assert_assembles_or_explains(source: &[u8]) {
+    match Program::from_source(source) {
+        Ok(program) => {
+            assert!(
+                (0..).take(program.code().len()).all(|address| program.line_at(address).is_some())
+            );
+            assert!(
+                program.symbols().all(|(name, address)| program.address_of(name) == Some(address))
+            );
+        }
+        Err(error) => {
+            let title = format!("Line {}: ", error.source_line().unwrap());
+            assert!(error.message().starts_with(&title), "{error}");
+            assert!(
+                !error.message().contains(|it: char| it.is_control() && it != '\n'),
+                "{error:?}"
+            );
+        }
+    }
+}
+
+/// Any instruction, but for what source cannot say and running does not tell apart or allow.
+fn instruction() -> impl Strategy<Value = Vec<u8>> {
+    let immediate =
+        prop_oneof![any::<i32>(), select(vec![0, 1, -1, i32::MIN, i32::MAX, 0x7F80_0000])];
+    (select(Opcode::ALL), any::<[u8; 3]>(), immediate).prop_map(
+        |(opcode, mut bytes, mut immediate)| {
+            for (operand, byte) in opcode.definition().operands.iter().zip(&mut bytes) {
+                match operand {
+                    Operand::Register(..) => *byte %= 16,
+                    Operand::Length => *byte = 2,
+                    Operand::Agent if *byte == ANY_AGENT => *byte = 0,
+                    Operand::F32 if f32::from_bits(immediate.cast_unsigned()).is_nan() => {
+                        immediate = CANONICAL_NAN.cast_signed();
+                    }
+                    _ => {}
+                }
+            }
+            let mut code = Vec::new();
+            Instruction { opcode, bytes, immediate }.encode(&mut code);
+            code
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 4000,
+        rng_seed: RngSeed::Fixed(3),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn token_soup_assembles_or_is_explained(source in token_soup()) {
+        assert_assembles_or_explains(&source);
+    }
+
+    #[test]
+    fn any_bytes_assemble_or_are_explained(
+        start in select(vec![&b""[..], b"\xFF\xFE", b"\xFE\xFF", b"N\0", b".ascii \""]),
+        rest in vec(any::<u8>(), 0..100),
+    ) {
+        assert_assembles_or_explains(&[start, &rest].concat());
+    }
+
+    #[test]
+    fn the_text_of_a_listing_assembles_back(instructions in vec(instruction(), 1..12)) {
+        let code = instructions.concat();
+        let listing = disassemble(&code).unwrap();
+        let source: Vec<_> = listing.lines().map(|line| &line[28..]).collect();
+        prop_assert_eq!(source.len(), instructions.len());
+        let program = Program::from_source(source.join("\n").as_bytes()).unwrap();
+        prop_assert_eq!(program.code(), code, "{}", listing);
+    }
+
+    #[test]
+    fn a_listing_shows_every_byte_once(code in vec(any::<u8>(), 0..64)) {
+        let listing = disassemble(&code).unwrap();
+        let cells = listing.lines().flat_map(|line| line[6..26].split_whitespace());
+        prop_assert_eq!(cells.map(|cell| u8::from_str_radix(cell, 16).unwrap()).collect::<Vec<_>>(), code);
+    }
+
+    #[test]
+    fn reading_a_file_agrees_with_parsing_its_bytes(size in 0..20_u8, rest in vec(0..2_u8, 0..24)) {
+        let data = [b"FLUX\x03", &[size][..], &rest].concat();
+        let parsed = loader::from_bytes(&data).map(<[u8]>::to_vec);
+        prop_assert_eq!(loader::load_from("f", &data[..]), parsed);
+        prop_assert_eq!(Program::from_reader("f", &data[..]), Program::from_bytes(&data));
+    }
+}
