@@ -10,6 +10,9 @@ use super::{MAX_IMAGE_SIZE, narrow};
 use crate::Result;
 use crate::allocation::{push, with_capacity};
 
+/// The items that are parsed ahead, so that their names can be fetched together.
+const BATCH_SIZE: usize = 256;
+
 pub(super) struct Output {
     pub(super) code: Vec<u8>,
     pub(super) lines: Vec<(u32, u32)>,
@@ -24,7 +27,13 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
     let mut locator = Locator::new(text);
     let mut padding = layout.padding.iter();
     // The first pass has reported what does not parse.
-    for item in Parser::new(text, Span::new(0, text.len())).flatten() {
+    let mut items = Parser::new(text, Span::new(0, text.len())).flatten();
+    let batches = std::iter::from_fn(|| {
+        let batch: Vec<_> = items.by_ref().take(BATCH_SIZE).collect();
+        layout.symbols.prefetch(batch.iter().filter_map(Item::last_sum));
+        (!batch.is_empty()).then_some(batch)
+    });
+    for item in batches.flatten() {
         let extent = match item {
             Item::Padding(_, value) => padding.next().map(|&size| (value, size as usize)),
             _ => item.extent(),

@@ -24,6 +24,18 @@ pub(super) enum Item {
 }
 
 impl Item {
+    /// The sum that the item's last bytes come from, which is where names are used.
+    pub(super) fn last_sum(&self) -> Option<Span> {
+        match *self {
+            Self::Instruction(ref statement) => {
+                let mut values = statement.arguments.iter().filter(|it| it.register.is_none());
+                values.rfind(|it| !it.span.is_empty()).map(|it| it.span)
+            }
+            Self::Datum(_, sum) => Some(sum),
+            _ => None,
+        }
+    }
+
     /// The item's place and the bytes that it takes, if its syntax alone tells how many.
     pub(super) fn extent(&self) -> Option<(Span, usize)> {
         match *self {

@@ -1,6 +1,8 @@
 //! Labels and `.equ` names.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
+use std::hint::black_box;
 
 use foldhash::fast::RandomState;
 use hashbrown::hash_table::{Entry, HashTable};
@@ -10,6 +12,9 @@ use super::source::{Diagnostic, Diagnostics, Span, quoted};
 use super::{keyword, operands};
 use crate::allocation::{push, with_capacity};
 use crate::{Error, Result};
+
+/// About the most names whose table needs no prefetching.
+const FITS_IN_CACHE: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub(super) enum Meaning {
@@ -36,11 +41,14 @@ pub(super) struct Symbols<'a> {
     index: HashTable<u32>,
     /// Seeded at random, so that source cannot choose names that collide.
     hasher: RandomState,
+    /// The name that was found last.
+    recent: Cell<usize>,
 }
 
 impl<'a> Symbols<'a> {
     pub(super) fn new(text: &'a [u8]) -> Self {
-        Self { text, symbols: Vec::new(), index: HashTable::new(), hasher: RandomState::default() }
+        let (symbols, index, hasher, recent) = Default::default();
+        Self { text, symbols, index, hasher, recent }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -57,7 +65,7 @@ impl<'a> Symbols<'a> {
 
     /// Makes the names findable. Done at once, the table never grows and its cache misses overlap.
     pub(super) fn index(&mut self, errors: &mut Diagnostics) -> Result<()> {
-        let Self { text, symbols, index, hasher } = self;
+        let Self { text, symbols, index, hasher, .. } = self;
         let name_of = |id: &u32| symbols[*id as usize].name.of(text);
         let hash_of = |id: &u32| hasher.hash_one(name_of(id));
         let size = symbols.len() * size_of::<u32>();
@@ -79,10 +87,44 @@ impl<'a> Symbols<'a> {
         Ok(())
     }
 
+    /// Names tend to be used in the order of their definitions, so the last one's neighbours are
+    /// tried first: unlike a large table, they are in the cache. That needs names to be unique.
     fn find(&self, name: Span) -> Option<usize> {
+        let is_named = |&id: &usize| {
+            self.symbols.get(id).is_some_and(|it| it.name.of(self.text) == name.of(self.text))
+        };
+        let recent = self.recent.get();
+        let near = [recent + 1, recent, recent.wrapping_sub(1)].into_iter().find(is_named);
+        let unique = self.index.len() == self.symbols.len();
+        let id = near.filter(|_| unique).or_else(|| self.look_up(name))?;
+        self.recent.set(id);
+        Some(id)
+    }
+
+    fn look_up(&self, name: Span) -> Option<usize> {
         let name = name.of(self.text);
         let matches = |&id: &u32| self.symbols[id as usize].name.of(self.text) == name;
         self.index.find(self.hasher.hash_one(name), matches).map(|&id| id as usize)
+    }
+
+    /// Brings the names in `sums` into the cache. Side by side, their misses overlap.
+    pub(super) fn prefetch(&self, sums: impl Iterator<Item = Span>) {
+        if self.len() < FITS_IN_CACHE {
+            return;
+        }
+        let terms = sums.flat_map(|sum| expression::terms(self.text, sum)).map(|term| term.span);
+        let names = terms.filter(|term| !self.text[term.start()].is_ascii_digit());
+        let hashes: Vec<_> = names
+            .take(FITS_IN_CACHE)
+            .map(|name| self.hasher.hash_one(name.of(self.text)))
+            .collect();
+        let ids: Vec<_> = hashes
+            .into_iter()
+            .filter_map(|hash| self.index.find(hash, |_| true).copied())
+            .collect();
+        let starts: Vec<_> =
+            ids.into_iter().map(|id| self.symbols[id as usize].name.start()).collect();
+        black_box(starts.into_iter().fold(0, |bits, start| bits ^ self.text[start]));
     }
 
     /// Moves the labels among these definitions past the `padding` that is before them.
