@@ -15,7 +15,7 @@ fn assemble(source: &str) -> Program {
 
 #[track_caller]
 fn refuse(source: &str, cause: &str) -> Error {
-    let error = Program::from_source(source.as_bytes()).err().expect("an error");
+    let error = Program::from_source(source.as_bytes()).map(drop).unwrap_err();
     assert!(error.message().len() < 20_000);
     assert!(error.message().contains(cause), "{error}");
     error

@@ -70,16 +70,16 @@ impl Arguments {
         let operands = self.operands();
         let optional =
             operands.iter().position(|it| matches!(it, Operand::Ignored | Operand::Length));
+        let is_jump_with_register =
+            self.opcode == Opcode::Jump && self.written[0].register.is_some();
         match optional {
             Some(index) if self.count + 1 == operands.len() => {
                 self.written[index..].rotate_right(1)
             }
             _ if self.count < operands.len() => return Err(self.missing(text, span, comment)),
             // Only `Jump R0, label` may write something where the length goes.
-            Some(0) if operands[0] == Operand::Length => {
-                if self.opcode != Opcode::Jump || self.written[0].register.is_none() {
-                    return Err(self.surplus(self.written[1].span));
-                }
+            Some(0) if operands[0] == Operand::Length && !is_jump_with_register => {
+                return Err(self.surplus(self.written[1].span));
             }
             _ => {}
         }

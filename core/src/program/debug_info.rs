@@ -78,3 +78,22 @@ impl DebugInfo {
         Error::invalid_argument(format_args!("unknown label {}{cure}", quoted(label)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Program;
+
+    #[test]
+    fn an_unknown_label_is_named_with_the_nearest() {
+        let message = |source: &[u8], label| {
+            Program::from_source(source).unwrap().debug_info().unknown_label(label).to_string()
+        };
+        let unknown = "Invalid argument: unknown label `sqare`";
+        assert_eq!(
+            message(b"cube: square:", "sqare"),
+            format!("{unknown}; did you mean `square`?")
+        );
+        assert_eq!(message(b"cube:", "sqare"), unknown);
+        assert!(message(b"Halt", "sqare").contains("has no labels"));
+    }
+}
