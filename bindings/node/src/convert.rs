@@ -1,0 +1,50 @@
+//! Arguments and results that several classes share.
+
+use std::path::Path;
+
+use flux_vm_core::Error;
+use napi::bindgen_prelude::{BufferSlice, Either};
+use napi::{Env, Result};
+
+/// An integer of any size: a number where that is exact, and otherwise its digits.
+pub type Integer = Either<i64, String>;
+
+/// The nearest `i64`, for what the core refuses or clamps long before 64 bits.
+pub fn saturate(integer: &Integer) -> i64 {
+    let limit = |digits: &str| if digits.starts_with('-') { i64::MIN } else { i64::MAX };
+    match integer {
+        Either::A(number) => *number,
+        Either::B(digits) => digits.parse().unwrap_or_else(|_| limit(digits)),
+    }
+}
+
+/// A register's number, which the core goes on to check.
+pub fn register(integer: &Integer) -> flux_vm_core::Result<i64> {
+    exact(integer).map_err(Error::invalid_register)
+}
+
+/// A value for a register or a message, which the core goes on to check.
+pub fn immediate(integer: &Integer) -> flux_vm_core::Result<i64> {
+    exact(integer).map_err(Error::invalid_immediate)
+}
+
+fn exact(integer: &Integer) -> std::result::Result<i64, &str> {
+    match integer {
+        Either::A(number) => Ok(*number),
+        Either::B(digits) => digits.parse().map_err(|_| digits.as_str()),
+    }
+}
+
+/// Always a copy: lent memory would be freed only when the event loop turns.
+pub fn buffer<'env>(env: &'env Env, bytes: &[u8]) -> Result<BufferSlice<'env>> {
+    BufferSlice::copy_from(env, bytes)
+}
+
+/// Calls `work` with the path that `bytes` spell, as `node:fs` reads them.
+pub fn with_path<T>(bytes: &[u8], work: impl FnOnce(&Path) -> T) -> T {
+    #[cfg(unix)]
+    let name = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes);
+    #[cfg(not(unix))]
+    let name = &*String::from_utf8_lossy(bytes);
+    work(Path::new(name))
+}

@@ -1,0 +1,35 @@
+//! The JavaScript functions that native code calls. Each thread's copy of the package has its own.
+
+use napi::bindgen_prelude::{FnArgs, FunctionRef, JsValuesTupleIntoVec};
+use napi::{Env, Error, Result};
+use napi_derive::napi;
+
+/// An error's number, message, `pc` and source line.
+type Details = FnArgs<(u8, String, Option<i64>, Option<u32>)>;
+
+pub(crate) struct Hooks {
+    /// Throws a `FluxVMException`.
+    pub raise: FunctionRef<Details, ()>,
+    /// Does nothing, and fails if the thread is being terminated.
+    pub poll: FunctionRef<(), ()>,
+}
+
+#[napi(catch_unwind)]
+pub fn set_hooks(
+    env: &Env,
+    raise: FunctionRef<Details, ()>,
+    poll: FunctionRef<(), ()>,
+) -> Result<()> {
+    env.set_instance_data(Hooks { raise, poll }, (), |_| {})
+}
+
+pub(crate) fn call<Arguments: JsValuesTupleIntoVec>(
+    env: &Env,
+    choose: impl FnOnce(&Hooks) -> &FunctionRef<Arguments, ()>,
+    arguments: Arguments,
+) -> Result<()> {
+    let hooks = env.get_instance_data::<Hooks>()?;
+    let hooks = hooks.ok_or_else(|| Error::from_reason("setHooks has not been called"))?;
+    // Unlike `call`, `apply` leaves what was thrown pending, so it reaches the caller as it is.
+    env.run_in_scope(|| choose(hooks).borrow_back(env)?.apply((), arguments))
+}

@@ -1,0 +1,15 @@
+//! The native half of the Node package.
+//!
+//! The public classes are in `node/lib`. They check the types of their arguments, where V8 can
+//! inline the checks, and call the functions here, which `node/lib/addon-types.d.ts` declares.
+//! Each function has `catch_unwind`, without which a panic would abort Node.
+
+pub mod convert;
+pub mod disassembler;
+pub mod exception;
+pub mod hooks;
+pub mod loader;
+pub mod owner;
+pub mod program;
+pub mod run;
+pub mod vm;

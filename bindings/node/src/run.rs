@@ -1,0 +1,125 @@
+//! `run`, `step` and `call`, with Node as their host.
+
+use flux_vm_core::{Entry, Error, Host, HostCall, Limits, Vm, word};
+use napi::Env;
+use napi::bindgen_prelude::{FnArgs, Function, Unknown};
+use napi_derive::napi;
+
+use crate::convert::{Integer, immediate, saturate};
+use crate::exception::throw;
+use crate::hooks;
+use crate::owner::with_vm;
+
+/// A method of the `FluxVM` that calls what is bound to an agent, with a value and its sender.
+type Dispatch<'env> = Function<'env, FnArgs<(u32, i32, u32)>, Option<i64>>;
+
+enum Failure {
+    Vm(Error),
+    /// What JavaScript threw is still pending.
+    Host(napi::Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Vm(error)
+    }
+}
+
+struct NodeHost<'env> {
+    env: &'env Env,
+    receiver: Unknown<'env>,
+    dispatch: Dispatch<'env>,
+    /// Whether the guest has run for long since JavaScript last did.
+    is_poll_due: bool,
+}
+
+impl<'env> NodeHost<'env> {
+    fn new(env: &'env Env, receiver: Unknown<'env>, dispatch: Dispatch<'env>) -> Self {
+        Self { env, receiver, dispatch, is_poll_due: false }
+    }
+
+    fn drive<T>(
+        mut self,
+        slot: u32,
+        work: impl FnOnce(&Vm, &mut Self) -> Result<T, Failure>,
+    ) -> napi::Result<T> {
+        // A handle of its own, since a callback may make or free VMs.
+        let vm = with_vm(self.env, slot, |vm| Ok(vm.clone()))?;
+        work(&vm, &mut self).map_err(|failure| match failure {
+            Failure::Vm(error) => throw(self.env, &error),
+            Failure::Host(error) => error,
+        })
+    }
+}
+
+impl Host for NodeHost<'_> {
+    type Error = Failure;
+
+    fn call(&mut self, call: HostCall) -> Result<Option<i32>, Failure> {
+        self.is_poll_due = false;
+        let arguments = (call.agent, call.value, call.sender).into();
+        // Without a scope, the handles of every call would last as long as the run.
+        let reply = self.env.run_in_scope(|| self.dispatch.apply(self.receiver, arguments));
+        Ok(reply.map_err(Failure::Host)?.map(word).transpose()?)
+    }
+
+    /// V8 stops a thread only inside JavaScript, so `worker.terminate()` needs this to end a run.
+    fn poll(&mut self) -> Result<(), Failure> {
+        if std::mem::take(&mut self.is_poll_due) {
+            hooks::call(self.env, |hooks| &hooks.poll, ()).map_err(Failure::Host)?;
+        }
+        Ok(())
+    }
+
+    fn detach<T: Send>(&mut self, work: impl FnOnce() -> T + Send) -> T {
+        self.is_poll_due = true;
+        work()
+    }
+}
+
+fn limits(max_cycles: Option<Integer>, timeout: Option<f64>) -> Limits {
+    Limits { max_cycles: max_cycles.as_ref().map(saturate), timeout }
+}
+
+#[napi(catch_unwind)]
+pub fn run<'env>(
+    env: &'env Env,
+    slot: u32,
+    receiver: Unknown<'env>,
+    dispatch: Dispatch<'env>,
+    max_cycles: Option<Integer>,
+    timeout: Option<f64>,
+) -> napi::Result<()> {
+    let limits = limits(max_cycles, timeout);
+    NodeHost::new(env, receiver, dispatch).drive(slot, |vm, host| vm.run(limits, host))
+}
+
+#[napi(catch_unwind)]
+pub fn step<'env>(
+    env: &'env Env,
+    slot: u32,
+    receiver: Unknown<'env>,
+    dispatch: Dispatch<'env>,
+) -> napi::Result<()> {
+    NodeHost::new(env, receiver, dispatch).drive(slot, Vm::step)
+}
+
+#[napi(catch_unwind)]
+#[allow(clippy::too_many_arguments, reason = "an object would cost more than the call")]
+pub fn call<'env>(
+    env: &'env Env,
+    slot: u32,
+    receiver: Unknown<'env>,
+    dispatch: Dispatch<'env>,
+    label: Option<String>,
+    address: Integer,
+    args: Vec<Integer>,
+    max_cycles: Option<Integer>,
+    timeout: Option<f64>,
+) -> napi::Result<i32> {
+    let entry = label.as_deref().map_or(Entry::Address(saturate(&address)), Entry::Label);
+    NodeHost::new(env, receiver, dispatch).drive(slot, |vm, host| {
+        let args = args.iter().map(immediate).collect::<Result<Vec<_>, _>>()?;
+        vm.call(entry, &args, limits(max_cycles, timeout), host)
+    })
+}

@@ -1,0 +1,253 @@
+/// <reference types="node" />
+
+/** A whole number. A fraction or NaN is a `TypeError`; one out of range is a `FluxVMException`. */
+export type Integer = number | bigint;
+/** A file's name, as `node:fs` takes it. */
+export type Path = string | Uint8Array | URL;
+/** How a VM runs its code. Every engine gives the same results, to the last cycle. */
+export type EngineName = 'auto' | 'reference' | 'interpreter';
+
+/** What a VM was doing when it last stopped. */
+export const VMState: {
+  readonly Running: 'running';
+  readonly Halted: 'halted';
+  readonly Panicked: 'panicked';
+  readonly Yielded: 'yielded';
+};
+export type VMState = (typeof VMState)[keyof typeof VMState];
+
+export interface Regs {
+  /** `R0` to `R15`. */
+  GP: number[];
+  /** `F0` to `F15`. */
+  FP: number[];
+  PC: number;
+  SP: number;
+  /** `R12`, the frame pointer. */
+  FP_REG: number;
+  FLAGS: number;
+  STATE: VMState;
+}
+
+export interface Stats {
+  cycles_used: number;
+  /** The same number: each instruction costs one cycle. */
+  instructions: number;
+  state: VMState;
+  pc: number;
+  sp: number;
+  memory_size: number;
+}
+
+/** What a VM sent to an agent that is not bound. */
+export interface Message {
+  /** The receiver: the channel for a publish, and null for a broadcast. */
+  to: number | null;
+  kind: 'send' | 'tell' | 'ask' | 'delegate' | 'broadcast' | 'publish';
+  value: number;
+}
+
+/** Why a VM cannot go on. */
+export interface Wait {
+  kind: 'recv' | 'ask' | 'send';
+  /** Null for any agent. */
+  agent: number | null;
+}
+
+export interface AssemblerWarning {
+  line: number;
+  column: number;
+  message: string;
+}
+
+/** Handles a message from the guest. A 32-bit integer that it returns is sent back. It cannot be async. */
+export type HostFunction<VM = FluxVM> = (value: number, sender: number, vm: VM) => Integer | null | undefined | void;
+
+/** A FLUX machine with its own memory, registers and mailbox. */
+export class FluxVM {
+  /**
+   * @param memorySize From 1 byte to 1 GiB; 65,536 by default.
+   * @param engine By default the one in `FLUX_VM_ENGINE`, or else `auto`.
+   */
+  constructor(memorySize?: Integer | null, engine?: EngineName | null);
+
+  /** Copies code to address 0, and sets `pc` to 0 and the state to running. All else stays. */
+  load(bytecode: Uint8Array | Program): void;
+  /** Clears the registers, `pc`, the count and the queues. Memory stays, and so does what is bound. */
+  reset(): void;
+  /**
+   * Carries on from `pc` until the program halts, yields or waits. After either limit, a later run resumes.
+   * @param maxCycles The VM's total count at which to throw `CYCLE_BUDGET_EXCEEDED`.
+   * @param timeout Seconds after which to throw `INTERRUPTED`.
+   */
+  run(maxCycles?: Integer | null, timeout?: number | bigint | null): void;
+  /** Runs one instruction, if the state is running. */
+  step(): void;
+  /**
+   * Runs a routine until it returns or halts, and gives `RV`. `pc`, `SP` and the state are then put back.
+   * @param entry A label of the loaded `Program`, or an address.
+   * @param args Up to two, for `A0` and `A1`.
+   * @param maxCycles Counted from the start of this call.
+   * @param timeout Seconds.
+   */
+  call(
+    entry: string | Integer,
+    args?: readonly Integer[] | null,
+    maxCycles?: Integer | null,
+    timeout?: number | bigint | null,
+  ): number;
+  /** Sets the state to halted. From a bound function, it ends the run. */
+  halt(): void;
+  /** From a bound function, makes the run throw `INTERRUPTED`. It does nothing to an idle VM. */
+  interrupt(): void;
+
+  /** The fastest engine that has run this VM, or before any has, the one that will start. */
+  getEngine(): Exclude<EngineName, 'auto'>;
+  getState(): VMState;
+  /** An integer register, signed. */
+  getGP(reg: Integer): number;
+  /** Takes −2³¹ to 2³²−1, and keeps the low 32 bits. */
+  setGP(reg: Integer, value: Integer): void;
+  /** A float register. */
+  getFP(reg: Integer): number;
+  /** Rounds to binary32. */
+  setFP(reg: Integer, value: number | bigint): void;
+  /** A copy of a vector register's 256 bytes. */
+  getVector(reg: Integer): Buffer;
+  /** Takes exactly 256 bytes. */
+  setVector(reg: Integer, bytes: Uint8Array): void;
+  getPC(): number;
+  /** Also cancels a wait. */
+  setPC(pc: Integer): void;
+  getSP(): number;
+  getFlags(): number;
+  regs(): Regs;
+  stats(): Stats;
+  /** Lists bytes. It stops at the end of memory, and addresses below 0 read as 0. */
+  mem(start: Integer, len: Integer): number[];
+  /** A copy of some memory. Out of range is `MEMORY_FAULT`. */
+  readMemory(address: Integer, length: Integer): Buffer;
+  /** Writes all of the bytes, or none and throws `MEMORY_FAULT`. */
+  writeMemory(address: Integer, bytes: Uint8Array): void;
+
+  /** Makes messages to agent `id` call `fn`. What it throws comes out of `run`, `step` or `call` unchanged. */
+  bind(id: Integer, fn: HostFunction<this>): void;
+  /** Lets messages to `id` queue for `takeMessages` again. */
+  unbind(id: Integer): void;
+  /** Queues a message for the VM, or answers the ask that it waits on. */
+  deliver(sender: Integer, value: Integer): void;
+  /** Removes and returns what the VM has sent to agents that are not bound, oldest first. */
+  takeMessages(): Message[];
+  waitingOn(): Wait | null;
+}
+
+/** Immutable code with its symbols, source lines and warnings. */
+export class Program {
+  // eslint-disable-next-line no-unused-private-class-members -- no look-alike can pass for a Program
+  #private;
+  private constructor();
+  /** Assembles a string, or bytes in UTF-8 or UTF-16. Warnings are listed, not emitted. */
+  static fromSource(text: string | Uint8Array): Program;
+  /** Takes the contents of a `.flux` file, or raw bytecode. It never assembles. */
+  static fromBytes(data: Uint8Array): Program;
+  /** Reads a `.flux` file, source or raw bytecode, telling which by its content. */
+  static fromFile(path: Path): Program;
+  /** A new copy of the bytecode. */
+  readonly code: Buffer;
+  /** The address of each label. */
+  readonly symbols: Readonly<Record<string, number>>;
+  readonly warnings: readonly Readonly<AssemblerWarning>[];
+  /** The line of source, counted from 1, that made the byte at `address`. */
+  lineAt(address: Integer): number | null;
+}
+
+export class Assembler {
+  /** Gives bytecode. Warnings go to `process.emitWarning`, with the name `FluxVMWarning`. */
+  static assemble(source: string | Uint8Array): Buffer;
+  assemble: typeof Assembler.assemble;
+}
+
+/** Reads and writes `.flux` files. */
+export class Loader {
+  /** The code in a `.flux` file. */
+  static load(filename: Path): Buffer;
+  /** The code in the contents of a `.flux` file. */
+  static fromString(data: Uint8Array): Buffer;
+  /** The contents of a `.flux` file that holds `code`. */
+  static create(code: Uint8Array): Buffer;
+  /** Whether `load` would accept the file. */
+  static validate(filename: Path): boolean;
+  load: typeof Loader.load;
+  fromString: typeof Loader.fromString;
+  create: typeof Loader.create;
+  validate: typeof Loader.validate;
+}
+
+/** Lists bytecode, all at once or a line at a time. */
+export class Disassembler {
+  constructor(bytecode?: Uint8Array | null);
+  static disassembleString(bytecode: Uint8Array): string;
+  disassembleString: typeof Disassembler.disassembleString;
+  /** Starts again, with other code. */
+  load(bytecode: Uint8Array): void;
+  /** The whole listing. */
+  disassemble(): string;
+  /** The next line, or null at the end. */
+  disassembleOne(): string | null;
+}
+
+/** The name of one of the constants of `FluxVMException`. */
+export type ErrorName = Extract<keyof typeof FluxVMException, Uppercase<string>>;
+
+/** A fault of the guest, or a refusal of what the host asked for. */
+export class FluxVMException extends Error {
+  /**
+   * @param code Taken for the sake of the PHP signature, and not kept: here `code` is the error's name.
+   * @param previous Becomes `cause`.
+   */
+  constructor(errorCode: Integer, message?: string | null, code?: Integer | null, previous?: unknown);
+
+  /** One of the constants. */
+  readonly errorCode: number;
+  /** That constant's name, or `UNKNOWN` if the constructor was given another number. */
+  readonly code: ErrorName | 'UNKNOWN';
+  /** The address of the instruction that faulted, or that a stopped run would have run next. */
+  readonly pc: number | null;
+  /** The line of source, counted from 1, where that is known. */
+  readonly sourceLine: number | null;
+  getErrorCode(): number;
+
+  static readonly UNKNOWN_OPCODE: 1;
+  static readonly INVALID_FORMAT: 2;
+  static readonly DIVISION_BY_ZERO: 3;
+  static readonly STACK_OVERFLOW: 4;
+  static readonly STACK_UNDERFLOW: 5;
+  static readonly MEMORY_FAULT: 6;
+  static readonly PANIC: 7;
+  static readonly INVALID_REGISTER: 8;
+  static readonly INVALID_IMMEDIATE: 9;
+  static readonly INVALID_BYTECODE: 10;
+  static readonly CYCLE_BUDGET_EXCEEDED: 11;
+  static readonly UNKNOWN_AGENT: 12;
+  static readonly UNTRUSTED: 13;
+  static readonly PROTOCOL_VIOLATION: 14;
+  static readonly MAILBOX_FULL: 15;
+  static readonly INTERRUPTED: 16;
+  static readonly BUSY: 17;
+  static readonly WOULD_WAIT: 18;
+  static readonly INVALID_ARGUMENT: 19;
+  static readonly OUT_OF_MEMORY: 20;
+  static readonly LIMIT_EXCEEDED: 21;
+
+  static unknownOpcode(opcode: Integer): FluxVMException;
+  static invalidFormat(opcode: Integer): FluxVMException;
+  static divisionByZero(): FluxVMException;
+  static stackOverflow(): FluxVMException;
+  static stackUnderflow(): FluxVMException;
+  static memoryFault(address: Integer): FluxVMException;
+  static panic(message?: string | null): FluxVMException;
+  static invalidRegister(reg: Integer): FluxVMException;
+  static invalidImmediate(imm: Integer): FluxVMException;
+  static invalidBytecode(reason: string): FluxVMException;
+  static cycleBudgetExceeded(budget: Integer): FluxVMException;
+}

@@ -1,0 +1,170 @@
+// Each check takes an argument and its name, and gives what the addon takes. Nothing is coerced.
+// Ranges are the core's business.
+'use strict';
+
+const { fileURLToPath } = require('node:url');
+const { inspect, types } = require('node:util');
+
+/** @import { Integer } from './addon-types.js' */
+
+/** Beyond this, the digits of an integer would only bury the message that quotes it. */
+const MAX_SPELLED_OUT = 1e40;
+
+/** The built-in getter, which a subclass cannot make lie. */
+const bufferOf = /** @type {(this: Uint8Array) => ArrayBufferLike} */ (
+  Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), 'buffer')?.get
+);
+
+/**
+ * @param {string} code
+ * @param {string} message
+ * @param {Function} thrower The stack starts at its caller.
+ */
+function typeError(code, message, thrower) {
+  const error = Object.assign(new TypeError(message), { code });
+  Error.captureStackTrace(error, thrower);
+  return error;
+}
+
+/** @param {unknown} value */
+function describe(value) {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'object') return `an instance of ${value.constructor?.name || 'Object'}`;
+  return `type ${typeof value} (${inspect(value, { maxStringLength: 25 })})`;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ * @param {string} expected
+ * @param {Function} check
+ */
+function wrongType(value, name, expected, check) {
+  const message = `The "${name}" argument must be ${expected}. Received ${describe(value)}`;
+  return typeError('ERR_INVALID_ARG_TYPE', message, check);
+}
+
+/**
+ * @param {unknown} value
+ * @returns {Integer | undefined}
+ */
+function asInteger(value) {
+  if (typeof value !== 'bigint' && !(typeof value === 'number' && Number.isInteger(value))) return undefined;
+  const nearest = Number(value);
+  if (Number.isSafeInteger(nearest)) return nearest;
+  return String(Math.abs(nearest) < MAX_SPELLED_OUT ? BigInt(value) : nearest);
+}
+
+/** @param {unknown} value */
+function asBytes(value) {
+  if (!types.isUint8Array(value)) return undefined;
+  // Another thread could change shared memory while the core reads it.
+  return types.isSharedArrayBuffer(bufferOf.call(value)) ? new Uint8Array(value) : value;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function integer(value, name, expected = 'an integer') {
+  const checked = asInteger(value);
+  if (checked === undefined) throw wrongType(value, name, expected, integer);
+  return checked;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function number(value, name) {
+  if (typeof value === 'number' || typeof value === 'bigint') return Number(value);
+  throw wrongType(value, name, 'a number', number);
+}
+
+/** @param {unknown} value */
+function maxCycles(value) {
+  if (value === undefined || value === null || value === Infinity) return null;
+  const checked = asInteger(value);
+  if (checked === undefined) throw wrongType(value, 'maxCycles', 'an integer or Infinity', maxCycles);
+  return checked;
+}
+
+/** @param {unknown} value */
+function timeout(value) {
+  if (value === undefined || value === null) return null;
+  if ((typeof value === 'number' && !Number.isNaN(value)) || typeof value === 'bigint') return Number(value);
+  throw wrongType(value, 'timeout', 'a number of seconds', timeout);
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function string(value, name) {
+  if (typeof value === 'string') return value;
+  throw wrongType(value, name, 'a string', string);
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function bytes(value, name, expected = 'a Buffer or Uint8Array') {
+  const checked = asBytes(value);
+  if (!checked) throw wrongType(value, name, expected, bytes);
+  return checked;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function text(value, name) {
+  const checked = typeof value === 'string' ? Buffer.from(value) : asBytes(value);
+  if (!checked) throw wrongType(value, name, 'a string, Buffer or Uint8Array', text);
+  return checked;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function path(value, name) {
+  const spelled = value instanceof URL ? fileURLToPath(value) : value;
+  const checked = typeof spelled === 'string' ? Buffer.from(spelled) : asBytes(spelled);
+  if (!checked) throw wrongType(value, name, 'a string, Buffer or file URL', path);
+  return checked;
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ * @returns {unknown[]}
+ */
+function array(value, name) {
+  if (Array.isArray(value)) return value;
+  throw wrongType(value, name, 'an array', array);
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function callback(value, name) {
+  if (typeof value !== 'function') throw wrongType(value, name, 'a function', callback);
+}
+
+/**
+ * What a bound function returned: nothing, or a value that fits a register, signed or not.
+ * @param {unknown} value
+ * @param {number} agent
+ */
+function reply(value, agent) {
+  if (value === undefined || value === null) return null;
+  const word = asInteger(value);
+  if (typeof word === 'number' && (word === (word | 0) || word === word >>> 0)) return word;
+  const message = `The function bound to agent ${agent} must return a 32-bit integer, null or undefined.`;
+  throw typeError('ERR_INVALID_RETURN_VALUE', `${message} Received ${describe(value)}`, reply);
+}
+
+module.exports = { array, bytes, callback, integer, maxCycles, number, path, reply, string, text, timeout, typeError };

@@ -1,0 +1,232 @@
+'use strict';
+
+const { isMainThread } = require('node:worker_threads');
+const addon = require('./addon.cjs');
+const check = require('./check.cjs');
+const { handleOf } = require('./program.cjs');
+const { showAs } = require('./show.cjs');
+
+/** @typedef {(value: number, sender: number, vm: FluxVM) => unknown} HostFunction */
+
+const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 'panicked', Yielded: 'yielded' });
+
+/** A worker's `process.env` is a copy, which the core cannot see. */
+function defaultEngine() {
+  return isMainThread ? null : process.env.FLUX_VM_ENGINE || 'auto';
+}
+
+class FluxVM {
+  // eslint-disable-next-line no-unused-private-class-members -- the VM lives as long as this does
+  #owner;
+  #slot;
+  /**
+   * Here rather than in the addon, so that one that refers to its own VM is collected with it.
+   * @type {Map<number, HostFunction> | undefined}
+   */
+  #bound;
+
+  /**
+   * @param {unknown} [memorySize]
+   * @param {unknown} [engine]
+   */
+  constructor(memorySize = null, engine = null) {
+    [this.#owner, this.#slot] = addon.createVm(
+      memorySize === null ? null : check.integer(memorySize, 'memorySize'),
+      engine === null ? defaultEngine() : check.string(engine, 'engine'),
+    );
+  }
+
+  /** @param {unknown} bytecode */
+  load(bytecode) {
+    const program = handleOf(bytecode);
+    if (program) addon.loadProgram(this.#slot, program);
+    else addon.load(this.#slot, check.bytes(bytecode, 'bytecode', 'a Buffer, Uint8Array or Program'));
+  }
+
+  reset() {
+    addon.reset(this.#slot);
+  }
+
+  /**
+   * @param {unknown} [maxCycles]
+   * @param {unknown} [timeout]
+   */
+  run(maxCycles, timeout) {
+    addon.run(this.#slot, this, this.#dispatch, check.maxCycles(maxCycles), check.timeout(timeout));
+  }
+
+  step() {
+    addon.step(this.#slot, this, this.#dispatch);
+  }
+
+  /**
+   * @param {unknown} entry
+   * @param {unknown} [args]
+   * @param {unknown} [maxCycles]
+   * @param {unknown} [timeout]
+   */
+  call(entry, args, maxCycles, timeout) {
+    const label = typeof entry === 'string' ? entry : null;
+    const address = label === null ? check.integer(entry, 'entry', 'a label or an address') : 0;
+    const words = [];
+    for (const arg of check.array(args ?? [], 'args')) words.push(check.integer(arg, 'args', 'an array of integers'));
+    const budget = check.maxCycles(maxCycles);
+    return addon.call(this.#slot, this, this.#dispatch, label, address, words, budget, check.timeout(timeout));
+  }
+
+  halt() {
+    addon.halt(this.#slot);
+  }
+
+  interrupt() {
+    addon.interrupt(this.#slot);
+  }
+
+  getEngine() {
+    return addon.getEngine(this.#slot);
+  }
+
+  getState() {
+    return addon.getState(this.#slot);
+  }
+
+  /** @param {unknown} reg */
+  getGP(reg) {
+    return addon.getGp(this.#slot, check.integer(reg, 'reg'));
+  }
+
+  /**
+   * @param {unknown} reg
+   * @param {unknown} value
+   */
+  setGP(reg, value) {
+    addon.setGp(this.#slot, check.integer(reg, 'reg'), check.integer(value, 'value'));
+  }
+
+  /** @param {unknown} reg */
+  getFP(reg) {
+    return addon.getFp(this.#slot, check.integer(reg, 'reg'));
+  }
+
+  /**
+   * @param {unknown} reg
+   * @param {unknown} value
+   */
+  setFP(reg, value) {
+    addon.setFp(this.#slot, check.integer(reg, 'reg'), check.number(value, 'value'));
+  }
+
+  /** @param {unknown} reg */
+  getVector(reg) {
+    return addon.getVector(this.#slot, check.integer(reg, 'reg'));
+  }
+
+  /**
+   * @param {unknown} reg
+   * @param {unknown} bytes
+   */
+  setVector(reg, bytes) {
+    addon.setVector(this.#slot, check.integer(reg, 'reg'), check.bytes(bytes, 'bytes'));
+  }
+
+  getPC() {
+    return addon.getPc(this.#slot);
+  }
+
+  /** @param {unknown} pc */
+  setPC(pc) {
+    addon.setPc(this.#slot, check.integer(pc, 'pc'));
+  }
+
+  getSP() {
+    return addon.getSp(this.#slot);
+  }
+
+  getFlags() {
+    return addon.getFlags(this.#slot);
+  }
+
+  regs() {
+    return addon.regs(this.#slot);
+  }
+
+  stats() {
+    return addon.stats(this.#slot);
+  }
+
+  /**
+   * @param {unknown} start
+   * @param {unknown} len
+   */
+  mem(start, len) {
+    return Array.from(addon.mem(this.#slot, check.integer(start, 'start'), check.integer(len, 'len')));
+  }
+
+  /**
+   * @param {unknown} address
+   * @param {unknown} length
+   */
+  readMemory(address, length) {
+    return addon.readMemory(this.#slot, check.integer(address, 'address'), check.integer(length, 'length'));
+  }
+
+  /**
+   * @param {unknown} address
+   * @param {unknown} bytes
+   */
+  writeMemory(address, bytes) {
+    addon.writeMemory(this.#slot, check.integer(address, 'address'), check.bytes(bytes, 'bytes'));
+  }
+
+  /**
+   * @param {unknown} id
+   * @param {HostFunction} fn
+   */
+  bind(id, fn) {
+    const agent = check.integer(id, 'id');
+    check.callback(fn, 'fn');
+    (this.#bound ??= new Map()).set(addon.bind(this.#slot, agent), fn);
+  }
+
+  /** @param {unknown} id */
+  unbind(id) {
+    const agent = addon.unbind(this.#slot, check.integer(id, 'id'));
+    this.#bound?.delete(agent);
+  }
+
+  /**
+   * @param {unknown} sender
+   * @param {unknown} value
+   */
+  deliver(sender, value) {
+    addon.deliver(this.#slot, check.integer(sender, 'sender'), check.integer(value, 'value'));
+  }
+
+  takeMessages() {
+    return addon.takeMessages(this.#slot);
+  }
+
+  waitingOn() {
+    return addon.waitingOn(this.#slot);
+  }
+
+  /**
+   * @param {number} agent
+   * @param {number} value
+   * @param {number} sender
+   */
+  #dispatch(agent, value, sender) {
+    const fn = this.#bound?.get(agent);
+    return check.reply(fn?.(value, sender, this), agent);
+  }
+
+  static {
+    showAs(FluxVM, (vm) => {
+      if (!(#slot in vm)) return false;
+      const { state, pc, cycles_used: cycles, memory_size: memorySize } = vm.stats();
+      return { state, pc, cycles, memorySize, engine: vm.getEngine(), GP: vm.regs().GP };
+    });
+  }
+}
+
+module.exports = { FluxVM, VMState };

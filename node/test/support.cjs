@@ -1,0 +1,65 @@
+'use strict';
+
+const assert = require('node:assert/strict');
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { describe } = require('node:test');
+const { FluxVM, FluxVMException, Program } = require('flux-vm');
+
+const root = path.join(__dirname, '..', '..');
+const [RV, A0, A1, SP] = [8, 9, 10, 11];
+
+/** What `action` throws. */
+function thrownBy(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  assert.fail('nothing was thrown');
+}
+
+/** Every engine, from the list that the core gives when it refuses a name. */
+const engines = /one of (.*), not/.exec(thrownBy(() => new FluxVM(1, '')).message)[1].split(', ');
+
+/** Declares tests once for each engine. `boot` makes a VM with the source loaded. */
+function onEachEngine(declare) {
+  for (const engine of engines) {
+    const boot = (source, memorySize) => {
+      const vm = new FluxVM(memorySize, engine);
+      vm.load(Program.fromSource(source));
+      return vm;
+    };
+    describe(`on ${engine}`, () => declare(boot, engine));
+  }
+}
+
+/** Asserts that `action` throws the FluxVMException of that name, with the given properties. */
+function fails(action, code, properties = {}) {
+  assert.throws(action, { constructor: FluxVMException, code, errorCode: FluxVMException[code], ...properties });
+}
+
+function scratchFolder(test) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'flux-vm-'));
+  test.after(() => fs.rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** What a command prints, by default from the repository's root. It must succeed. */
+function outputOf(command, args, options) {
+  const result = spawnSync(command, args, { cwd: root, encoding: 'utf8', timeout: 120_000, ...options });
+  assert.ifError(result.error);
+  assert.equal(result.status, 0, `${command} failed (${result.signal}):\n${result.stdout}${result.stderr}`);
+  return result.stdout;
+}
+
+const node = (args, options) => outputOf(process.execPath, args, options);
+
+/** Runs a self-contained function in a process of its own, with the package as its argument and `gc` exposed. */
+const inNewProcess = (main, options) => node(['--expose-gc', '-e', `(${main})(require('flux-vm'))`], options);
+
+module.exports = {
+  A0, A1, RV, SP, engines, fails, inNewProcess, node, onEachEngine, outputOf, root, scratchFolder, thrownBy,
+};
