@@ -14,3 +14,6 @@ pub const VECTOR_SIZE: usize = 256;
 
 /// The only NaN that memory or a host ever sees.
 pub const CANONICAL_NAN: u32 = 0x7FC0_0000;
+
+/// The bytes in the longest instruction.
+pub const MAX_INSTRUCTION_SIZE: u8 = 6;

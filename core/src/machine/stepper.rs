@@ -181,6 +181,8 @@ impl Machine {
     #[inline(never)]
     fn execute_vector(&mut self, instruction: Instruction, place: i64) -> Result<(), Fault> {
         let [d, a, b] = instruction.bytes;
+        // Even for a read, since the fast engines work only on registers that exist.
+        self.vectors.allocated();
         let (va, vb) = (self.vectors.get(a), self.vectors.get(b));
         match instruction.opcode {
             Opcode::VLoad => self.vectors.set(d, &self.memory.read_array(place)?),

@@ -13,7 +13,7 @@ pub struct VectorFile(pub [Vector; register::COUNT]);
 
 static ZEROS: VectorFile = VectorFile([[0; VECTOR_SIZE]; register::COUNT]);
 
-/// The vector registers, which take no memory until one is written.
+/// The vector registers, which take no memory until one is used.
 #[derive(Clone, Debug, Default)]
 pub struct Vectors(Option<Box<VectorFile>>);
 
@@ -28,6 +28,12 @@ impl Vectors {
 
     fn file(&self) -> &VectorFile {
         self.0.as_deref().unwrap_or(&ZEROS)
+    }
+
+    /// The first register, or null if none has been used yet.
+    #[inline]
+    pub fn as_mut_ptr(&mut self) -> *mut Vector {
+        self.0.as_deref_mut().map_or(std::ptr::null_mut(), |file| file.0.as_mut_ptr())
     }
 
     pub fn allocated(&mut self) -> &mut VectorFile {

@@ -1,0 +1,44 @@
+//! A program's decoded code. It never changes, so any VM whose memory holds the same bytes can
+//! share it.
+
+use super::discovery::discover;
+use super::footprint::Footprint;
+use super::interpreter::Threaded;
+use crate::machine::Memory;
+
+pub struct Translation {
+    pub footprint: Footprint,
+    pub threaded: Threaded,
+    /// Where discovery started, for the translation that will succeed this one.
+    pub roots: Box<[u32]>,
+    /// Bytes of code that the program rewrites, in ascending order.
+    pub volatile: Box<[u32]>,
+    /// How many instructions it covers.
+    pub size: usize,
+}
+
+impl Translation {
+    pub fn new(memory: &Memory, roots: Vec<u32>, volatile: Vec<u32>, limit: usize) -> Self {
+        let sites = discover(memory, &roots, &volatile, limit);
+        let ranges = sites.iter().filter_map(|site| {
+            let start = site.address as usize;
+            Some(start..start + site.instruction?.size())
+        });
+        Self {
+            footprint: Footprint::new(memory.bytes(), ranges),
+            threaded: Threaded::new(&sites),
+            roots: roots.into(),
+            volatile: volatile.into(),
+            size: sites.len(),
+        }
+    }
+
+    /// The memory that keeping it costs.
+    pub fn weight(&self) -> usize {
+        size_of::<Self>()
+            + self.footprint.heap_size()
+            + self.threaded.heap_size()
+            + size_of_val(&*self.roots)
+            + size_of_val(&*self.volatile)
+    }
+}

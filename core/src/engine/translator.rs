@@ -1,0 +1,168 @@
+//! One VM's view of its code: which translation is valid for it, and when to make another.
+//!
+//! Translating is work that the budget does not see, so the guest pays for it in stepped
+//! instructions. Each translation leaves a debt in proportion to its size, and code that it does
+//! not cover runs on the stepper until the debt is paid. However a program jumps about or rewrites
+//! itself, translating therefore takes a bounded share of the time.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::cache::{Cache, ProgramKey};
+use super::discovery::overlaps;
+use super::translation::Translation;
+use crate::isa::MAX_INSTRUCTION_SIZE;
+use crate::machine::{Machine, Memory};
+
+/// The instructions in a first translation. Each later one may be twice as large as the last.
+const FIRST_LIMIT: usize = 1 << 12;
+const LAST_LIMIT: usize = 1 << 18;
+/// Steps owed for each instruction translated, and for making a translation at all.
+const DEBT_PER_INSTRUCTION: usize = 32;
+const BASE_DEBT: usize = 256;
+/// After this many debts' worth of steps at rewritten instructions, they get another chance: the
+/// program may have written its code once and for all.
+const DEBTS_TO_FORGIVE: usize = 64;
+const MAX_VOLATILE_BYTES: usize = 1 << 12;
+const MIN_NEW_ROOTS: usize = 56;
+
+#[derive(Clone, Default)]
+pub struct Translator {
+    key: ProgramKey,
+    latest: Option<Arc<Translation>>,
+    /// Whether memory has changed under `latest`.
+    is_stale: bool,
+    /// The first byte that did, which may have changed back by the time of the next translation.
+    first_change: Option<u32>,
+    /// Where the guest entered code that `latest` does not cover.
+    new_roots: HashSet<u32>,
+    /// What follows this address is no new root, since discovery gets there too.
+    last_uncovered: i64,
+    debt: usize,
+    volatile_steps: usize,
+}
+
+impl Translator {
+    pub fn program_loaded(&mut self, machine: &mut Machine) {
+        let key = ProgramKey::of(machine.image());
+        self.notice_writes(&mut machine.memory);
+        if key != self.key || self.is_stale {
+            *self = Self { key, ..Self::default() };
+        }
+    }
+
+    /// The translation that agrees with memory as of the last `notice_writes`.
+    #[inline]
+    pub fn valid(&self) -> Option<&Arc<Translation>> {
+        self.latest.as_ref().filter(|_| !self.is_stale)
+    }
+
+    /// To be called after the stepper or the host may have written memory.
+    #[inline]
+    pub fn notice_writes(&mut self, memory: &mut Memory) {
+        if let (Some(written), Some(translation)) = (memory.take_written(), self.valid())
+            && written.start < translation.footprint.end()
+        {
+            let change = translation.footprint.changes(memory.bytes(), written).next();
+            self.first_change = change.and_then(|address| address.try_into().ok());
+            self.is_stale = change.is_some();
+        }
+    }
+
+    /// The guest is at code that no valid translation covers. Says whether there now is one.
+    #[inline]
+    pub fn uncovered(&mut self, machine: &Machine) -> bool {
+        let Some(address) = u32::try_from(machine.pc).ok().filter(|&pc| pc < machine.memory.size())
+        else {
+            return false;
+        };
+        if self.debt == 0 {
+            self.renew(&machine.memory, address, false);
+            return true;
+        }
+        self.debt -= 1;
+        let is_sequential =
+            (0..=i64::from(MAX_INSTRUCTION_SIZE)).contains(&(machine.pc - self.last_uncovered));
+        if !is_sequential && self.new_roots.len() < MIN_NEW_ROOTS.max(self.size() / 8) {
+            self.new_roots.insert(address);
+        }
+        self.last_uncovered = machine.pc;
+        false
+    }
+
+    /// The guest is at an instruction that the valid translation leaves to the stepper.
+    #[inline]
+    pub fn left_to_stepper(&mut self, machine: &Machine) {
+        if let (Some(translation), Ok(address)) = (self.valid(), u32::try_from(machine.pc))
+            && !translation.volatile.is_empty()
+            && overlaps(&translation.volatile, address, MAX_INSTRUCTION_SIZE.into())
+        {
+            self.volatile_steps += 1;
+            if self.volatile_steps > DEBTS_TO_FORGIVE * debt_for(self.size()) {
+                self.renew(&machine.memory, address, true);
+            }
+        }
+    }
+
+    fn size(&self) -> usize {
+        self.latest.as_ref().map_or(0, |translation| translation.size)
+    }
+
+    #[cold]
+    fn renew(&mut self, memory: &Memory, address: u32, forgives: bool) {
+        let shared = if forgives { None } else { Cache::shared().find(self.key) };
+        let shared = shared.filter(|shared| shared.footprint.matches(memory.bytes()));
+        let translation = match shared {
+            // After a rewrite, only a translation of its own is sure to learn from it.
+            Some(shared) if !self.is_stale && shared.threaded.find(address.into()).is_some() => {
+                shared
+            }
+            _ => {
+                // Building on what others found keeps VMs that start in different places from
+                // undoing each other's work.
+                let shared = shared.filter(|shared| shared.size > self.size());
+                let basis = shared.or_else(|| self.latest.clone());
+                let made = Arc::new(self.translate(memory, address, basis.as_deref(), forgives));
+                Cache::shared().insert(self.key, made.clone());
+                made
+            }
+        };
+        let debt = debt_for(translation.size);
+        *self = Self { key: self.key, latest: Some(translation), debt, ..Self::default() };
+    }
+
+    fn translate(
+        &self,
+        memory: &Memory,
+        address: u32,
+        basis: Option<&Translation>,
+        forgives: bool,
+    ) -> Translation {
+        let limit = (2 * self.size()).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
+        let limit = limit.clamp(FIRST_LIMIT, LAST_LIMIT);
+        let mut roots = Vec::from_iter(self.new_roots.iter().copied());
+        roots.sort_unstable();
+        roots.insert(0, address);
+        let is_old = |root: &&u32| **root != address && !self.new_roots.contains(root);
+        roots.extend(basis.iter().flat_map(|basis| &basis.roots).filter(is_old));
+        roots.truncate(limit);
+
+        let mut volatile = Vec::from_iter(self.first_change);
+        if let Some(stale) = self.latest.as_ref().filter(|_| self.is_stale) {
+            let changes = stale.footprint.changes(memory.bytes(), 0..memory.bytes().len());
+            volatile.extend(changes.filter_map(|address| u32::try_from(address).ok()));
+        }
+        volatile.extend(basis.iter().filter(|_| !forgives).flat_map(|basis| &basis.volatile));
+        volatile.truncate(MAX_VOLATILE_BYTES);
+        volatile.sort_unstable();
+        volatile.dedup();
+        Translation::new(memory, roots, volatile, limit)
+    }
+}
+
+fn debt_for(size: usize) -> usize {
+    // A program that outgrows the largest translation gains little from the next one.
+    let penalty = if size < LAST_LIMIT { 1 } else { 8 };
+    BASE_DEBT + DEBT_PER_INSTRUCTION * size * penalty
+}
