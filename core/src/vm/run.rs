@@ -253,5 +253,5 @@ fn address_of(debug: Option<&DebugInfo>, label: &str) -> Result<u32> {
             "cannot call {label:?}: bytecode has no labels, so load a Program or give an address"
         )));
     };
-    debug.address_of(label).ok_or_else(|| Error::invalid_argument(label))
+    debug.address_of(label).ok_or_else(|| debug.unknown_label(label))
 }

@@ -1,0 +1,94 @@
+//! One VM on each engine, all driven alike and compared with the stepper's at every stop.
+
+use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Program, State, Vm};
+
+use super::generate::{Choices, Generator};
+
+pub struct Twins {
+    /// The first is the stepper's.
+    pub vms: Vec<Vm>,
+    source: String,
+}
+
+impl Twins {
+    pub fn new(source: &str, memory_size: i64) -> Self {
+        let program = Program::from_source(source.as_bytes()).unwrap_or_else(|e| panic!("{e}"));
+        let size = memory_size.max(program.code().len().try_into().unwrap());
+        let others = Engine::ALL.iter().filter(|&&engine| engine != Engine::Reference);
+        let engines = [Engine::Reference].into_iter().chain(others.copied());
+        let vms = engines.map(|engine| Vm::new(size, engine).unwrap()).collect();
+        let twins = Self { vms, source: source.into() };
+        twins.each(|vm| vm.load_program(&program)).unwrap();
+        twins
+    }
+
+    /// Does the same to each VM, and checks that all say the same and end in the same state.
+    pub fn each<T: PartialEq + std::fmt::Debug>(&self, action: impl Fn(&Vm) -> T) -> T {
+        let (stepper, source) = (&self.vms[0], &self.source);
+        let expected = action(stepper);
+        for vm in &self.vms[1..] {
+            let (result, engine) = (action(vm), vm.engine().unwrap());
+            assert!(
+                result == expected && vm.same_state(stepper).unwrap(),
+                "{source}\n{engine}: {result:?} {vm:?} {:?}\nstepper: {expected:?} {stepper:?} {:?}",
+                vm.regs(),
+                stepper.regs(),
+            );
+        }
+        expected
+    }
+
+    pub fn cycles(&self) -> i64 {
+        self.vms[0].stats().unwrap().cycles_used
+    }
+
+    /// Runs to this total, through any `Yield`. Says whether the program has more to do.
+    pub fn run_to(&self, budget: i64) -> bool {
+        loop {
+            let result = self.each(|vm| vm.run(Limits::cycles(budget), &mut NoHost));
+            self.each(Vm::take_messages).unwrap();
+            let yielded = self.vms[0].state() == Ok(State::Yielded);
+            if !yielded || self.vms[0].waiting_on().unwrap().is_some() {
+                return result.is_err_and(|error| error.code() == ErrorCode::CycleBudgetExceeded);
+            }
+        }
+    }
+}
+
+/// Runs a generated program in slices, now and then meddling as a host may.
+pub fn compare_in_slices(program: &[u8], schedule: &[u8]) -> Twins {
+    let source = Generator::program(&mut Choices(program));
+    let mut choices = Choices(schedule);
+    let twins = Twins::new(&source, choices.pick(&[4096, 4096, 4099, 65536, 3100]));
+    let image = twins.vms[0].read_memory(0, 3100).unwrap();
+    for _ in 0..12 {
+        let longest = choices.pick(&[5000, 5000, 5000, 300, 8]);
+        let slice = i64::try_from(longest - choices.below(longest)).unwrap();
+        let has_more = twins.run_to(twins.cycles() + slice);
+        let (address, value) = (i64::try_from(choices.below(400)).unwrap(), choices.integer());
+        match choices.below(24) {
+            23 => twins.each(|vm| vm.write_memory(address, &value.to_le_bytes()[..1])),
+            22 => twins.each(|vm| vm.set_pc(address)),
+            21 => twins.each(|vm| vm.load(&image[..(400 + address).try_into().unwrap()])),
+            20 => twins.each(|vm| vm.step(&mut NoHost)).or(Ok(())),
+            16..20 => twins.each(|vm| vm.set_gp(address % 16, value.into())),
+            _ if has_more => Ok(()),
+            0..12 => twins.each(|vm| vm.set_pc(0)),
+            _ => twins.each(Vm::reset),
+        }
+        .unwrap();
+    }
+    twins
+}
+
+/// Stops a generated program at every budget up to `most`, each time from its start.
+pub fn compare_at_every_budget(program: &[u8], most: i64) {
+    let twins = Twins::new(&Generator::program(&mut Choices(program)), 4096);
+    let memory = twins.vms[0].read_memory(0, 4096).unwrap();
+    for budget in 0..=most {
+        twins.each(|vm| vm.reset().and_then(|()| vm.write_memory(0, &memory))).unwrap();
+        if !twins.run_to(budget) {
+            break;
+        }
+    }
+}

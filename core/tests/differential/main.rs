@@ -1,0 +1,54 @@
+//! Every engine against the stepper, on generated programs and on ones that strain the engines.
+
+mod compare;
+mod generate;
+mod strain;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use compare::{Twins, compare_at_every_budget, compare_in_slices};
+
+fn config(cases: u32) -> Config {
+    let scale = std::env::var("FLUX_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    Config {
+        cases: cases * scale,
+        rng_seed: RngSeed::Fixed(3),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+proptest! {
+    #![proptest_config(config(1500))]
+
+    #[test]
+    fn generated_programs_agree_in_slices(
+        program in vec(any::<u8>(), 0..900),
+        schedule in vec(any::<u8>(), 160),
+    ) {
+        compare_in_slices(&program, &schedule);
+    }
+
+    #[test]
+    fn arbitrary_bytes_agree(
+        code in vec(prop_oneof![3 => 0..16u8, 2 => 0x20..0x7Cu8, 1 => any::<u8>()], 1..120),
+    ) {
+        let twins = Twins::new("", 128);
+        twins.each(|vm| vm.load(&code)).unwrap();
+        for start in 0..12 {
+            twins.each(|vm| vm.set_pc(start)).unwrap();
+            twins.run_to(twins.cycles() + 500);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(config(100))]
+
+    #[test]
+    fn generated_programs_agree_at_every_budget(program in vec(any::<u8>(), 0..600)) {
+        compare_at_every_budget(&program, 700);
+    }
+}
