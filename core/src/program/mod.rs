@@ -4,6 +4,7 @@ mod debug_info;
 mod input;
 pub mod loader;
 
+use std::hash::{Hash, Hasher};
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
@@ -17,11 +18,27 @@ use input::Input;
 use loader::{HEADER_SIZE, MAX_CODE_SIZE};
 
 /// Bytecode with its symbols, source lines and warnings. It is immutable, and cheap to clone.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+///
+/// Two are equal if their code, symbols and lines are, whichever files they came from.
+#[derive(Clone, Debug, Default)]
 pub struct Program {
     code: Arc<Vec<u8>>,
     debug: Arc<DebugInfo>,
     warnings: Arc<[Warning]>,
+}
+
+impl PartialEq for Program {
+    fn eq(&self, other: &Self) -> bool {
+        self.code == other.code && self.debug == other.debug
+    }
+}
+
+impl Eq for Program {}
+
+impl Hash for Program {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.code.hash(state);
+    }
 }
 
 impl Program {
