@@ -17,4 +17,6 @@ pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
 pub use program::{Program, loader};
-pub use vm::{DEFAULT_MEMORY_SIZE, Entry, Host, Limits, NoHost, Regs, Stats, Vm, word};
+pub use vm::{
+    DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Vm, word,
+};

@@ -16,7 +16,7 @@ use try_lock::{Locked, TryLock};
 pub use access::{Regs, Stats, word};
 pub use host::{Host, NoHost};
 pub use limits::Limits;
-pub use run::Entry;
+pub use run::{Entry, MAX_CALL_ARGUMENTS};
 
 use crate::agents::Port;
 use crate::{Engine, Error, Program, Result, State};

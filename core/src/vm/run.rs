@@ -17,6 +17,18 @@ use crate::{Error, ErrorCode, Result, State, WaitKind};
 /// Where a called routine returns to. No instruction can be there.
 const RETURN_ADDRESS: i32 = -1;
 
+/// How many arguments [`Vm::call`] takes.
+pub const MAX_CALL_ARGUMENTS: usize = 2;
+
+impl Error {
+    /// What [`Vm::call`] fails with, for a host that counts a list before it converts the items.
+    pub fn too_many_arguments(count: impl std::fmt::Display) -> Self {
+        Self::invalid_argument(format_args!(
+            "a call takes at most {MAX_CALL_ARGUMENTS} arguments, not {count}"
+        ))
+    }
+}
+
 /// The routine that [`Vm::call`] runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Entry<'a> {
@@ -105,11 +117,9 @@ impl<'a> Run<'a> {
     }
 
     fn enter(&mut self, entry: Entry<'_>, arguments: &[i64]) -> Result<()> {
-        let mut words = [None; 2];
+        let mut words = [None; MAX_CALL_ARGUMENTS];
         if arguments.len() > words.len() {
-            let count = arguments.len();
-            let reason = format_args!("a call takes at most 2 arguments, not {count}");
-            return Err(Error::invalid_argument(reason));
+            return Err(Error::too_many_arguments(arguments.len()));
         }
         for (slot, &argument) in words.iter_mut().zip(arguments) {
             *slot = Some(word(argument)?);
