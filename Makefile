@@ -11,6 +11,10 @@ HOSTS := php python node
 BUILD_PACKAGES := build-essential php-cli php-dev libclang-dev
 TEST_PACKAGES := $(BUILD_PACKAGES) git phpunit php-codesniffer
 
+# A rule that runs $(PYTHON) depends on $(VENV), which make/python.mk creates.
+VENV := .venv/ready
+PYTHON := .venv/bin/python
+
 -include make/*.mk
 
 build: build-packages $(HOSTS:%=build-%)

@@ -1,0 +1,112 @@
+//! The core's errors as `FluxVMException`, which is written in Python because the stable ABI of
+//! 3.10 cannot extend `Exception`.
+
+use flux_vm_core::{Error, ErrorCode};
+use pyo3::exceptions::PyValueError;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyType;
+
+use crate::convert::text;
+use crate::integer::Integer;
+
+pub type Outcome<T> = Result<T, Failure>;
+
+/// Either side's error, so that `?` takes both.
+pub enum Failure {
+    Core(Error),
+    Python(PyErr),
+}
+
+impl Failure {
+    /// Makes the message quote the caller's own numbers, where the core saw them saturated.
+    #[cold]
+    pub fn quoting<'a, 'py: 'a>(self, given: impl IntoIterator<Item = &'a Integer<'py>>) -> Self {
+        let Self::Core(error) = &self else { return self };
+        match given.into_iter().find_map(|integer| integer.quote_in(error.message())) {
+            Some(message) => Self::Python(raise(error, &message)),
+            None => self,
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Core(error)
+    }
+}
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self::Python(error)
+    }
+}
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Core(error) => raise(&error, error.message()),
+            Failure::Python(error) => error,
+        }
+    }
+}
+
+/// [`Failure::quoting`] for a result.
+pub trait Quoting<T> {
+    fn quoting<const N: usize>(self, given: [&Integer<'_>; N]) -> Outcome<T>;
+}
+
+impl<T, E: Into<Failure>> Quoting<T> for Result<T, E> {
+    #[inline]
+    fn quoting<const N: usize>(self, given: [&Integer<'_>; N]) -> Outcome<T> {
+        self.map_err(|error| error.into().quoting(given))
+    }
+}
+
+/// Gives the class its constants.
+pub fn initialize(py: Python<'_>) -> PyResult<()> {
+    let class = class(py)?;
+    ErrorCode::ALL.iter().try_for_each(|code| class.setattr(code.name(), code.number()))
+}
+
+fn class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
+    static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    CLASS.import(py, "flux_vm._exception", "FluxVMException")
+}
+
+#[cold]
+fn raise(error: &Error, message: &str) -> PyErr {
+    let build = |py: Python<'_>| {
+        let exception = class(py)?.call1((error.code().number(), message))?;
+        exception.setattr(intern!(py, "pc"), error.pc())?;
+        exception.setattr(intern!(py, "source_line"), error.source_line())?;
+        // Unlike `from_value`, this sets `__context__` as a `raise` statement does.
+        Ok(PyErr::from_type(exception.get_type(), exception.unbind()))
+    };
+    Python::attach(build).unwrap_or_else(|failure| failure)
+}
+
+/// The exception that the static factory of that name returns.
+#[pyfunction]
+pub fn standard_error(factory: &str, argument: &Bound<'_, PyAny>) -> PyResult<Py<PyAny>> {
+    let numbered = |name, make: fn(i64) -> Error| {
+        let number = Integer::new(argument, name)?;
+        PyResult::Ok(Failure::from(make(number.value)).quoting([&number]))
+    };
+    let failure = match factory {
+        "unknown_opcode" => numbered("opcode", Error::unknown_opcode)?,
+        "invalid_format" => numbered("opcode", Error::invalid_format)?,
+        "division_by_zero" => Error::division_by_zero().into(),
+        "stack_overflow" => Error::stack_overflow().into(),
+        "stack_underflow" => Error::stack_underflow().into(),
+        "memory_fault" => numbered("address", Error::memory_fault)?,
+        "panic" => Error::panic(&text(argument, "message")?).into(),
+        "invalid_register" => numbered("reg", Error::invalid_register)?,
+        "invalid_immediate" => numbered("imm", Error::invalid_immediate)?,
+        "invalid_bytecode" => Error::invalid_bytecode(text(argument, "reason")?).into(),
+        "cycle_budget_exceeded" => numbered("budget", Error::cycle_budget_exceeded)?,
+        _ => return Err(PyValueError::new_err(format!("no factory is named {factory}"))),
+    };
+    Ok(PyErr::from(failure).into_value(argument.py()).into_any())
+}

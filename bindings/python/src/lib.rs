@@ -1,0 +1,34 @@
+//! `flux_vm._native`, the compiled part of the Python package in `python/`. Doc comments on classes
+//! and methods are their docstrings.
+
+mod assembler;
+mod convert;
+mod disassembler;
+mod exception;
+mod host;
+mod integer;
+mod loader;
+mod program;
+mod run;
+mod state;
+mod vm;
+
+use flux_vm_core::Engine;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+/// The compiled part of flux_vm.
+#[pymodule(gil_used = true)]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let py = module.py();
+    exception::initialize(py)?;
+    state::initialize(py)?;
+    module.add_class::<assembler::Assembler>()?;
+    module.add_class::<disassembler::Disassembler>()?;
+    module.add_class::<vm::FluxVM>()?;
+    module.add_class::<loader::Loader>()?;
+    module.add_class::<program::Program>()?;
+    module.add_function(wrap_pyfunction!(exception::standard_error, module)?)?;
+    module.add("ENGINES", PyTuple::new(py, Engine::ALL.iter().map(|engine| engine.name()))?)?;
+    module.add("__version__", env!("CARGO_PKG_VERSION"))
+}

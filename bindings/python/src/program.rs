@@ -1,0 +1,80 @@
+//! `Program`.
+
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyBytes, PyDict};
+
+use crate::convert::{self, buffer, detach_if_long, dict, new_bytes};
+use crate::exception::Outcome;
+use crate::integer::Integer;
+
+/// Immutable bytecode with its labels, source lines and warnings.
+///
+/// Make one with from_source, from_bytes or from_file. Two are equal if their code,
+/// labels and lines are.
+#[pyclass(module = "flux_vm", frozen, weakref, eq, hash)]
+#[derive(PartialEq, Hash)]
+pub struct Program(pub flux_vm_core::Program);
+
+#[pymethods]
+impl Program {
+    /// Assemble a str, or bytes in UTF-8 or UTF-16. Warnings are listed, not raised.
+    #[staticmethod]
+    fn from_source(text: &Bound<'_, PyAny>) -> Outcome<Self> {
+        assemble(text, "text").map(Self)
+    }
+
+    /// Take the contents of a .flux file, or raw bytecode. This never assembles.
+    #[staticmethod]
+    fn from_bytes(data: &Bound<'_, PyAny>) -> Outcome<Self> {
+        Ok(Self(flux_vm_core::Program::from_bytes(buffer(data, "data")?.as_bytes())?))
+    }
+
+    /// Read a .flux file, source or raw bytecode, telling which by its content.
+    #[staticmethod]
+    fn from_file(py: Python<'_>, path: &Bound<'_, PyAny>) -> Outcome<Self> {
+        let path = convert::path(path, "path")?;
+        Ok(Self(py.detach(|| flux_vm_core::Program::from_file(&path))?))
+    }
+
+    /// The bytecode, with no header.
+    #[getter]
+    fn code<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyBytes>> {
+        new_bytes(py, self.0.code())
+    }
+
+    /// A new dict of each label's address, in order of address.
+    #[getter]
+    fn symbols<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.0.symbols().into_py_dict(py)
+    }
+
+    /// A new list of the assembler's warnings: dicts of line, column and message.
+    #[getter]
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        let describe = |warning: &flux_vm_core::Warning| {
+            Ok(dict!(py, {
+                "line": warning.line(),
+                "column": warning.column(),
+                "message": warning.message(),
+            }))
+        };
+        self.0.warnings().iter().map(describe).collect()
+    }
+
+    /// Return the source line, counted from 1, that made the byte at address, or None.
+    fn line_at(&self, address: &Bound<'_, PyAny>) -> PyResult<Option<u32>> {
+        Ok(self.0.line_at(Integer::new(address, "address")?.value))
+    }
+
+    fn __repr__(&self) -> String {
+        let (size, symbols) = (self.0.code().len(), self.0.symbols().count());
+        let warnings = self.0.warnings().len();
+        format!("<flux_vm.Program size={size} symbols={symbols} warnings={warnings}>")
+    }
+}
+
+pub fn assemble(source: &Bound<'_, PyAny>, name: &str) -> Outcome<flux_vm_core::Program> {
+    let source = convert::source(source, name)?;
+    let bytes = source.as_bytes();
+    Ok(detach_if_long(source.py(), bytes.len(), || flux_vm_core::Program::from_source(bytes))?)
+}

@@ -1,0 +1,295 @@
+//! `FluxVM`.
+
+use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Message, Vm};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyList, PyString};
+use pyo3::{PyTraverseError, PyVisit};
+
+use crate::convert::{
+    Omittable, buffer, buffer_expecting, dict, new_bytes, real, text, wrong_type,
+};
+use crate::exception::{Outcome, Quoting};
+use crate::host::{Callbacks, PythonHost};
+use crate::integer::Integer;
+use crate::program::Program;
+use crate::run::{Arguments, limits};
+use crate::state;
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// A sandboxed FLUX machine with memory_size bytes of memory, from 1 byte to 1 GiB.
+///
+/// engine names the way in which it runs code; all give the same results. The default
+/// is the environment's FLUX_VM_ENGINE, or else 'auto'.
+#[pyclass(module = "flux_vm", frozen, weakref)]
+pub struct FluxVM {
+    vm: Vm,
+    callbacks: Callbacks,
+}
+
+#[pymethods]
+impl FluxVM {
+    #[new]
+    #[pyo3(
+        signature = (memory_size = Omittable(None), engine = None),
+        text_signature = "(memory_size=65536, engine=None)"
+    )]
+    fn new(memory_size: Omittable<'_, '_>, engine: Option<&Object<'_>>) -> Outcome<Self> {
+        let size = match memory_size.0 {
+            Some(size) => Integer::new(&size, "memory_size")?,
+            None => i64::from(DEFAULT_MEMORY_SIZE).into(),
+        };
+        let engine = engine.map(|name| text(name, "engine")).transpose()?;
+        let vm = Vm::new(size.value, Engine::select(engine.as_deref())?).quoting([&size])?;
+        Ok(Self { vm, callbacks: Callbacks::default() })
+    }
+
+    /// Copy bytecode or a Program to address 0, and set pc to 0 and the state to running.
+    ///
+    /// Registers, the count of cycles and the rest of memory stay. With a Program, errors
+    /// carry their source line and call takes labels.
+    fn load(&self, bytecode: &Object<'_>) -> Outcome<()> {
+        if let Ok(program) = bytecode.cast_exact::<Program>() {
+            return Ok(self.vm.load_program(&program.get().0)?);
+        }
+        let code = buffer_expecting(bytecode, "bytecode", "a bytes-like object or a Program")?;
+        Ok(self.vm.load(code.as_bytes())?)
+    }
+
+    /// Clear the registers, pc, the count and the queues. Memory and bound functions stay.
+    fn reset(&self) -> Outcome<()> {
+        Ok(self.vm.reset()?)
+    }
+
+    /// Carry on from pc until the program halts, yields or waits for a message.
+    ///
+    /// Raise CYCLE_BUDGET_EXCEEDED when the VM's total count reaches max_cycles, and
+    /// INTERRUPTED after timeout seconds; a later run resumes. Other threads and signal
+    /// handlers run meanwhile.
+    #[pyo3(signature = (max_cycles = None, timeout = None))]
+    fn run(
+        slf: &Bound<'_, Self>,
+        max_cycles: Option<&Object<'_>>,
+        timeout: Option<&Object<'_>>,
+    ) -> Outcome<()> {
+        let (limits, budget) = limits(max_cycles, timeout)?;
+        slf.get().vm.run(limits, &mut host(slf)).quoting([&budget])
+    }
+
+    /// Run one instruction, if the state is running.
+    fn step(slf: &Bound<'_, Self>) -> Outcome<()> {
+        slf.get().vm.step(&mut host(slf))
+    }
+
+    /// Run the routine at a label or address, with up to two args in A0 and A1; return RV.
+    ///
+    /// max_cycles counts from the call. However it ends, pc, SP and the state are put back.
+    #[pyo3(
+        signature = (entry, args = Omittable(None), max_cycles = None, timeout = None),
+        text_signature = "($self, entry, args=(), max_cycles=None, timeout=None)"
+    )]
+    fn call<'py>(
+        slf: &Bound<'py, Self>,
+        entry: &Object<'py>,
+        args: Omittable<'_, 'py>,
+        max_cycles: Option<&Object<'py>>,
+        timeout: Option<&Object<'_>>,
+    ) -> Outcome<i32> {
+        let label = entry.cast::<PyString>().ok().map(|label| label.to_string_lossy());
+        let address = match label {
+            Some(_) => Integer::default(),
+            None => Integer::expecting(entry, "entry", "a label or an address")?,
+        };
+        let entry = label.as_deref().map_or(Entry::Address(address.value), Entry::Label);
+        let Arguments { integers, count } =
+            args.0.map_or(Ok(Arguments::default()), |args| Arguments::new(&args))?;
+        let values = integers.each_ref().map(|integer| integer.value);
+        let (limits, budget) = limits(max_cycles, timeout)?;
+        let result = slf.get().vm.call(entry, &values[..count], limits, &mut host(slf));
+        result.map_err(|failure| failure.quoting(integers.iter().chain([&address, &budget])))
+    }
+
+    /// Set the state to halted. A run in progress, on any thread, returns soon after.
+    fn halt(&self) {
+        self.vm.halt();
+    }
+
+    /// Make the run in progress raise INTERRUPTED, from another thread or a signal handler.
+    fn interrupt(&self) {
+        self.vm.interrupt();
+    }
+
+    /// Return the VMState.
+    fn get_state(&self, py: Python<'_>) -> Outcome<&'static Py<PyAny>> {
+        Ok(state::member(py, self.vm.state()?)?)
+    }
+
+    /// Return the name of the fastest engine that has run this VM.
+    fn get_engine(&self) -> Outcome<&'static str> {
+        Ok(self.vm.engine()?.name())
+    }
+
+    /// Return an integer register, 0 to 15, as a signed 32-bit number.
+    fn get_gp(&self, reg: &Object<'_>) -> Outcome<i32> {
+        let reg = Integer::new(reg, "reg")?;
+        self.vm.gp(reg.value).quoting([&reg])
+    }
+
+    /// Set an integer register to a value from -2**31 to 2**32 - 1.
+    fn set_gp(&self, reg: &Object<'_>, value: &Object<'_>) -> Outcome<()> {
+        let (reg, value) = (Integer::new(reg, "reg")?, Integer::new(value, "value")?);
+        self.vm.set_gp(reg.value, value.value).quoting([&reg, &value])
+    }
+
+    /// Return a float register, 0 to 15.
+    fn get_fp(&self, reg: &Object<'_>) -> Outcome<f32> {
+        let reg = Integer::new(reg, "reg")?;
+        self.vm.fp(reg.value).quoting([&reg])
+    }
+
+    /// Set a float register to the nearest 32-bit float.
+    fn set_fp(&self, reg: &Object<'_>, value: &Object<'_>) -> Outcome<()> {
+        let reg = Integer::new(reg, "reg")?;
+        self.vm.set_fp(reg.value, real(value, "value")?).quoting([&reg])
+    }
+
+    /// Return the 256 bytes of a vector register, 0 to 15.
+    fn get_vector<'py>(&self, reg: &Object<'py>) -> Outcome<Bound<'py, PyBytes>> {
+        let (py, reg) = (reg.py(), Integer::new(reg, "reg")?);
+        new_bytes(py, &self.vm.vector(reg.value).quoting([&reg])?)
+    }
+
+    /// Set a vector register to exactly 256 bytes.
+    fn set_vector(&self, reg: &Object<'_>, data: &Object<'_>) -> Outcome<()> {
+        let reg = Integer::new(reg, "reg")?;
+        self.vm.set_vector(reg.value, buffer(data, "data")?.as_bytes()).quoting([&reg])
+    }
+
+    /// Return the address of the next instruction.
+    fn get_pc(&self) -> Outcome<i64> {
+        Ok(self.vm.pc()?)
+    }
+
+    /// Move to an address, and cancel a wait. One outside memory faults when it is run.
+    fn set_pc(&self, pc: &Object<'_>) -> Outcome<()> {
+        let pc = Integer::new(pc, "pc")?;
+        if !pc.is_exact() {
+            return Err(Error::invalid_immediate(pc.value)).quoting([&pc]);
+        }
+        Ok(self.vm.set_pc(pc.value)?)
+    }
+
+    /// Return the stack pointer, R11.
+    fn get_sp(&self) -> Outcome<i32> {
+        Ok(self.vm.sp()?)
+    }
+
+    /// Return the flags, R13: 1 for zero, 2 for sign, 4 for carry and 8 for overflow.
+    fn get_flags(&self) -> Outcome<i32> {
+        Ok(self.vm.flags()?)
+    }
+
+    /// Return a dict of GP, FP, PC, SP, FP_REG, FLAGS and STATE.
+    fn regs<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyDict>> {
+        let regs = self.vm.regs()?;
+        Ok(dict!(py, {
+            "GP": regs.gp,
+            "FP": regs.fp,
+            "PC": regs.pc,
+            "SP": regs.sp,
+            "FP_REG": regs.fp_reg,
+            "FLAGS": regs.flags,
+            "STATE": regs.state.name(),
+        }))
+    }
+
+    /// Return a dict of cycles_used, instructions, state, pc, sp and memory_size.
+    fn stats<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyDict>> {
+        let stats = self.vm.stats()?;
+        Ok(dict!(py, {
+            "cycles_used": stats.cycles_used,
+            "instructions": stats.cycles_used,
+            "state": stats.state.name(),
+            "pc": stats.pc,
+            "sp": stats.sp,
+            "memory_size": stats.memory_size,
+        }))
+    }
+
+    /// Return bytes as a list of ints. It stops at memory's end; addresses below 0 read as 0.
+    fn mem<'py>(&self, start: &Object<'py>, len: &Object<'_>) -> Outcome<Bound<'py, PyList>> {
+        let (first, length) = (Integer::new(start, "start")?, Integer::new(len, "len")?);
+        Ok(PyList::new(start.py(), self.vm.mem(first.value, length.value)?)?)
+    }
+
+    /// Return a copy of some memory. Raise MEMORY_FAULT unless all of it exists.
+    fn read_memory<'py>(
+        &self,
+        address: &Object<'py>,
+        length: &Object<'_>,
+    ) -> Outcome<Bound<'py, PyBytes>> {
+        let (start, length) = (Integer::new(address, "address")?, Integer::new(length, "length")?);
+        let bytes = self.vm.read_memory(start.value, length.value).quoting([&start, &length])?;
+        new_bytes(address.py(), &bytes)
+    }
+
+    /// Copy a buffer into memory. Raise MEMORY_FAULT, and write nothing, unless it fits.
+    fn write_memory(&self, address: &Object<'_>, data: &Object<'_>) -> Outcome<()> {
+        let address = Integer::new(address, "address")?;
+        self.vm.write_memory(address.value, buffer(data, "data")?.as_bytes()).quoting([&address])
+    }
+
+    /// Make messages to the agent id call fn(value, sender, vm).
+    ///
+    /// An integer that fn returns is sent back, and so answers an AAsk. What it raises
+    /// comes out of run, step or call.
+    fn bind(&self, id: &Object<'_>, r#fn: &Object<'_>) -> Outcome<()> {
+        let id = Integer::new(id, "id")?;
+        if !r#fn.is_callable() {
+            return Err(wrong_type(r#fn, "fn", "callable").into());
+        }
+        Ok(self.callbacks.insert(self.vm.bind(id.value).quoting([&id])?, r#fn)?)
+    }
+
+    /// Let messages to the agent id queue for take_messages again.
+    fn unbind(&self, py: Python<'_>, id: &Object<'_>) -> Outcome<()> {
+        let id = Integer::new(id, "id")?;
+        Ok(self.callbacks.remove(py, self.vm.unbind(id.value).quoting([&id])?)?)
+    }
+
+    /// Queue a message for the VM, or answer the AAsk that it waits on.
+    fn deliver(&self, sender: &Object<'_>, value: &Object<'_>) -> Outcome<()> {
+        let (sender, value) = (Integer::new(sender, "sender")?, Integer::new(value, "value")?);
+        self.vm.deliver(sender.value, value.value).quoting([&sender, &value])
+    }
+
+    /// Remove and return what was sent to unbound agents: dicts of to, kind and value.
+    fn take_messages<'py>(&self, py: Python<'py>) -> Outcome<Vec<Bound<'py, PyDict>>> {
+        let describe = |Message { to, kind, value }| {
+            Ok(dict!(py, { "to": to, "kind": kind.name(), "value": value }))
+        };
+        self.vm.take_messages()?.into_iter().map(describe).collect()
+    }
+
+    /// Return None, or a dict of the kind of wait and the agent, which is None for any.
+    fn waiting_on<'py>(&self, py: Python<'py>) -> Outcome<Option<Bound<'py, PyDict>>> {
+        let Some(wait) = self.vm.waiting_on()? else { return Ok(None) };
+        Ok(Some(dict!(py, { "kind": wait.kind.name(), "agent": wait.agent })))
+    }
+
+    fn __repr__(&self) -> String {
+        let Ok(stats) = self.vm.stats() else { return "<flux_vm.FluxVM busy>".into() };
+        format!(
+            "<flux_vm.FluxVM {} pc={} cycles_used={} memory_size={}>",
+            stats.state, stats.pc, stats.cycles_used, stats.memory_size
+        )
+    }
+
+    fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        self.callbacks.traverse(visit)
+    }
+}
+
+fn host<'a, 'py>(vm: &'a Bound<'py, FluxVM>) -> PythonHost<'a, 'py> {
+    PythonHost { vm: vm.as_any(), callbacks: &vm.get().callbacks }
+}

@@ -1,0 +1,20 @@
+"""An embeddable, sandboxed VM for FLUX bytecode, with budgets exact to the cycle.
+
+>>> vm = FluxVM()
+>>> vm.load(Program.from_source("double: IAdd RV, A0, A0; Ret"))
+>>> vm.call("double", [21], max_cycles=100)
+42
+
+Every name in snake case is also there in camel case: get_gp is getGP.
+"""
+
+from ._aliases import add_camel_case
+from ._exception import FluxVMException
+from ._native import Assembler, Disassembler, FluxVM, Loader, Program
+from ._native import __version__ as __version__
+from ._state import VMState
+
+__all__ = ["Assembler", "Disassembler", "FluxVM", "FluxVMException", "Loader", "Program", "VMState"]
+
+add_camel_case(Assembler, Disassembler, FluxVM, Loader, Program)
+del add_camel_case

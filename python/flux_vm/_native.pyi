@@ -1,0 +1,194 @@
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import (
+    Literal,
+    Protocol,
+    SupportsFloat,
+    SupportsIndex,
+    TypeAlias,
+    TypedDict,
+    final,
+    type_check_only,
+)
+
+from typing_extensions import Buffer, Self
+
+from ._exception import FluxVMException
+from ._state import VMState
+
+__all__ = [
+    "ENGINES",
+    "Assembler",
+    "Disassembler",
+    "FluxVM",
+    "Loader",
+    "Program",
+    "__version__",
+    "standard_error",
+]
+
+# NumPy's arrays are buffers, but its types say so only from Python 3.12.
+@type_check_only
+class _Array(Protocol):
+    @property
+    def __array_interface__(self) -> object: ...
+
+_Buffer: TypeAlias = Buffer | _Array
+_Path: TypeAlias = str | bytes | PathLike[str] | PathLike[bytes]
+_StateName: TypeAlias = Literal["running", "halted", "panicked", "yielded"]
+
+@type_check_only
+class _Regs(TypedDict):
+    GP: list[int]
+    FP: list[float]
+    PC: int
+    SP: int
+    FP_REG: int
+    FLAGS: int
+    STATE: _StateName
+
+@type_check_only
+class _Stats(TypedDict):
+    cycles_used: int
+    instructions: int
+    state: _StateName
+    pc: int
+    sp: int
+    memory_size: int
+
+@type_check_only
+class _Message(TypedDict):
+    to: int | None
+    kind: Literal["send", "tell", "ask", "delegate", "broadcast", "publish"]
+    value: int
+
+@type_check_only
+class _Wait(TypedDict):
+    kind: Literal["recv", "ask", "send"]
+    agent: int | None
+
+@type_check_only
+class _Warning(TypedDict):
+    line: int
+    column: int
+    message: str
+
+__version__: str
+ENGINES: tuple[str, ...]
+
+def standard_error(factory: str, argument: object) -> FluxVMException: ...
+
+@final
+class FluxVM:
+    def __new__(cls, memory_size: SupportsIndex = 65536, engine: str | None = None) -> Self: ...
+    def load(self, bytecode: _Buffer | Program) -> None: ...
+    def reset(self) -> None: ...
+    def run(
+        self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
+    ) -> None: ...
+    def step(self) -> None: ...
+    def call(
+        self,
+        entry: str | SupportsIndex,
+        args: Sequence[SupportsIndex] | _Array = (),
+        max_cycles: SupportsIndex | None = None,
+        timeout: SupportsFloat | None = None,
+    ) -> int: ...
+    def halt(self) -> None: ...
+    def interrupt(self) -> None: ...
+    def get_state(self) -> VMState: ...
+    def get_engine(self) -> str: ...
+    def get_gp(self, reg: SupportsIndex) -> int: ...
+    def set_gp(self, reg: SupportsIndex, value: SupportsIndex) -> None: ...
+    def get_fp(self, reg: SupportsIndex) -> float: ...
+    def set_fp(self, reg: SupportsIndex, value: SupportsFloat | SupportsIndex) -> None: ...
+    def get_vector(self, reg: SupportsIndex) -> bytes: ...
+    def set_vector(self, reg: SupportsIndex, data: _Buffer) -> None: ...
+    def get_pc(self) -> int: ...
+    def set_pc(self, pc: SupportsIndex) -> None: ...
+    def get_sp(self) -> int: ...
+    def get_flags(self) -> int: ...
+    def regs(self) -> _Regs: ...
+    def stats(self) -> _Stats: ...
+    def mem(self, start: SupportsIndex, len: SupportsIndex) -> list[int]: ...
+    def read_memory(self, address: SupportsIndex, length: SupportsIndex) -> bytes: ...
+    def write_memory(self, address: SupportsIndex, data: _Buffer) -> None: ...
+    def bind(
+        self, id: SupportsIndex, fn: Callable[[int, int, FluxVM], SupportsIndex | None]
+    ) -> None: ...
+    def unbind(self, id: SupportsIndex) -> None: ...
+    def deliver(self, sender: SupportsIndex, value: SupportsIndex) -> None: ...
+    def take_messages(self) -> list[_Message]: ...
+    def waiting_on(self) -> _Wait | None: ...
+
+    getState = get_state
+    getEngine = get_engine
+    getGP = get_gp
+    setGP = set_gp
+    getFP = get_fp
+    setFP = set_fp
+    getVector = get_vector
+    setVector = set_vector
+    getPC = get_pc
+    setPC = set_pc
+    getSP = get_sp
+    getFlags = get_flags
+    readMemory = read_memory
+    writeMemory = write_memory
+    takeMessages = take_messages
+    waitingOn = waiting_on
+
+@final
+class Program:
+    @staticmethod
+    def from_source(text: str | _Buffer) -> Program: ...
+    @staticmethod
+    def from_bytes(data: _Buffer) -> Program: ...
+    @staticmethod
+    def from_file(path: _Path) -> Program: ...
+    @property
+    def code(self) -> bytes: ...
+    @property
+    def symbols(self) -> dict[str, int]: ...
+    @property
+    def warnings(self) -> list[_Warning]: ...
+    def line_at(self, address: SupportsIndex) -> int | None: ...
+    def __eq__(self, value: object, /) -> bool: ...
+    def __hash__(self) -> int: ...
+
+    fromSource = from_source
+    fromBytes = from_bytes
+    fromFile = from_file
+    lineAt = line_at
+
+@final
+class Assembler:
+    def __new__(cls) -> Self: ...
+    @staticmethod
+    def assemble(source: str | _Buffer) -> bytes: ...
+
+@final
+class Loader:
+    def __new__(cls) -> Self: ...
+    @staticmethod
+    def load(filename: _Path) -> bytes: ...
+    @staticmethod
+    def from_string(data: _Buffer) -> bytes: ...
+    @staticmethod
+    def create(code: _Buffer) -> bytes: ...
+    @staticmethod
+    def validate(filename: _Path) -> bool: ...
+
+    fromString = from_string
+
+@final
+class Disassembler:
+    def __new__(cls, bytecode: _Buffer = b"") -> Self: ...
+    def load(self, bytecode: _Buffer) -> None: ...
+    def disassemble(self) -> str: ...
+    def disassemble_one(self) -> str | None: ...
+    @staticmethod
+    def disassemble_string(bytecode: _Buffer) -> str: ...
+
+    disassembleOne = disassemble_one
+    disassembleString = disassemble_string
