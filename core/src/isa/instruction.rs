@@ -79,13 +79,13 @@ impl Opcode {
     /// The bytes that an instruction takes, this one included.
     #[inline]
     pub fn size(self) -> usize {
-        LAYOUTS[self as usize].map_or(1, |layout| usize::from(layout.size))
+        LAYOUTS[self as usize].as_ref().map_or(1, |layout| usize::from(layout.size))
     }
 }
 
 impl Instruction {
     /// Decodes the instruction at the start of `code`.
-    #[inline]
+    #[inline(always)]
     #[expect(clippy::cast_possible_truncation, reason = "fields are cut out of a word")]
     pub fn decode(code: &[u8]) -> Result<Self, DecodeError> {
         let &first = code.first().ok_or(DecodeError::Truncated(1))?;

@@ -78,7 +78,7 @@ impl Memory {
         Ok(array)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, address: i64, bytes: &[u8]) -> Result<(), Fault> {
         let range = self.range(address, bytes.len())?;
         self.written = self.written.start.min(range.start)..self.written.end.max(range.end);
