@@ -39,10 +39,17 @@ impl Disassembler {
 
     /// The next line, or `None` at the end.
     pub fn disassemble_one(&mut self) -> Option<String> {
-        (self.position < self.code.len()).then(|| {
+        let (line, next) = Self::line_at(&self.code, self.position)?;
+        self.position = next;
+        Some(line)
+    }
+
+    /// The line for `address` and the address of the next, for a caller that keeps the code itself.
+    pub fn line_at(code: &[u8], address: usize) -> Option<(String, usize)> {
+        (address < code.len()).then(|| {
             let mut line = String::with_capacity(LONGEST_LINE);
-            self.position += write_line(&mut line, &self.code, self.position);
-            line
+            let size = write_line(&mut line, code, address);
+            (line, address + size)
         })
     }
 

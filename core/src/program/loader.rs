@@ -7,6 +7,7 @@
 //! let file = loader::create(&[0x01, 0x00])?;
 //! assert_eq!(file, b"FLUX\x03\x02\0\0\0\x01\x00");
 //! assert_eq!(loader::from_bytes(&file)?, [0x01, 0x00]);
+//! assert!(loader::validate_from(&file[..]) && !loader::validate_from(&file[..10]));
 //! # Ok::<(), flux_vm_core::Error>(())
 //! ```
 
@@ -50,8 +51,12 @@ pub fn create(code: &[u8]) -> Result<Vec<u8>> {
 
 /// Whether [`load`] accepts the file. The code is not kept in memory.
 pub fn validate(path: &Path) -> bool {
-    let check = |mut input| skip_code(declared_size(&read_header(&mut input)?)?, &mut input);
     Input::open(path).and_then(check).is_ok()
+}
+
+/// As [`validate`], for a file that the caller has opened.
+pub fn validate_from(reader: impl Read) -> bool {
+    check(Input::new("", reader)).is_ok()
 }
 
 /// `Invalid bytecode: File not found: ` and the name, for a host that opens files itself.
@@ -78,6 +83,10 @@ pub(super) fn check_size(size: usize) -> Result<u32> {
 
 fn read(mut input: Input<impl Read>) -> Result<Vec<u8>> {
     read_code(&read_header(&mut input)?, &mut input)
+}
+
+fn check(mut input: Input<impl Read>) -> Result<()> {
+    skip_code(declared_size(&read_header(&mut input)?)?, &mut input)
 }
 
 fn read_header(input: &mut Input<impl Read>) -> Result<Vec<u8>> {
