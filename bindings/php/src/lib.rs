@@ -1,0 +1,34 @@
+//! The PHP extension `flux_vm`. Each class converts its arguments and delegates to the core.
+
+mod assembler;
+mod disassembler;
+mod exception;
+mod file;
+mod host;
+mod loader;
+mod program;
+mod state;
+mod vm;
+#[allow(unsafe_code)]
+mod zend;
+
+use ext_php_rs::internal::startup_guard;
+use ext_php_rs::prelude::{ModuleBuilder, php_module};
+
+extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
+    startup_guard(|| {
+        state::register()?;
+        exception::register();
+        program::register();
+        vm::register();
+        assembler::register();
+        disassembler::register();
+        loader::register();
+        Ok(())
+    })
+}
+
+#[php_module]
+fn module(module: ModuleBuilder) -> ModuleBuilder {
+    module.name("flux_vm").startup_function(register_classes)
+}

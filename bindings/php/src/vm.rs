@@ -1,0 +1,205 @@
+//! `FluxVM`.
+
+use std::borrow::Cow;
+use std::cell::{Ref, RefCell};
+
+use flux_vm_core::isa::register;
+use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, State, Vm, Wait};
+
+use crate::host::{Callbacks, PhpHost};
+use crate::program;
+use crate::zend::{Array, Callable, Class, Either, Instance, IntoPhp, Native, Result, Value, View};
+use crate::zend::{map, methods, throw};
+
+static CLASS: Class = Class::new(FluxVM::NAME);
+
+#[derive(Default)]
+struct FluxVM {
+    /// Empty until the constructor has run, which PHP lets a caller repeat.
+    vm: RefCell<Option<Vm>>,
+    callbacks: Callbacks,
+}
+
+type This<'a> = Instance<'a, FluxVM>;
+
+pub fn register() {
+    Class::register_native::<FluxVM>(methods! {
+        fn __construct(
+            this: This,
+            memorySize: i64 = DEFAULT_MEMORY_SIZE.into(),
+            engine: Option<Cow<str>> = None,
+        ) {
+            let vm = Vm::new(memorySize, Engine::select(engine.as_deref())?)?;
+            *this.vm.try_borrow_mut().map_err(|_| Error::busy())? = Some(vm);
+            this.callbacks.clear();
+        }
+
+        fn load(this: This, bytecode: Either<&[u8], program::This>) {
+            match bytecode {
+                Either::Left(bytecode) => this.vm()?.load(bytecode)?,
+                Either::Right(program) => this.vm()?.load_program(&program)?,
+            }
+        }
+
+        fn reset(this: This) { this.vm()?.reset()? }
+
+        fn run(this: This, maxCycles: Option<i64> = None, timeout: Option<f64> = None) {
+            this.vm()?.run(Limits { max_cycles: maxCycles, timeout }, &mut host(&this))?
+        }
+
+        fn step(this: This) { this.vm()?.step(&mut host(&this))? }
+
+        fn call(
+            this: This,
+            entry: Either<i64, Cow<str>>,
+            args: Vec<i64> = Vec::new(),
+            maxCycles: Option<i64> = None,
+            timeout: Option<f64> = None,
+        ) -> i32 {
+            let entry = match &entry {
+                Either::Left(address) => Entry::Address(*address),
+                Either::Right(label) => Entry::Label(label),
+            };
+            let limits = Limits { max_cycles: maxCycles, timeout };
+            this.vm()?.call(entry, &args, limits, &mut host(&this))?
+        }
+
+        fn halt(this: This) { this.vm()?.halt() }
+        fn interrupt(this: This) { this.vm()?.interrupt() }
+
+        fn getState(this: This) -> State { this.vm()?.state()? }
+        fn getEngine(this: This) -> &str { this.vm()?.engine()?.name() }
+        fn getGP(this: This, reg: i64) -> i32 { this.vm()?.gp(reg)? }
+        fn setGP(this: This, reg: i64, value: i64) { this.vm()?.set_gp(reg, value)? }
+        fn getFP(this: This, reg: i64) -> f32 { this.vm()?.fp(reg)? }
+        fn setFP(this: This, reg: i64, value: f64) { this.vm()?.set_fp(reg, value)? }
+        fn getVector(this: This, reg: i64) -> Vec<u8> { this.vm()?.vector(reg)?.into() }
+        fn setVector(this: This, reg: i64, bytes: &[u8]) { this.vm()?.set_vector(reg, bytes)? }
+        fn getPC(this: This) -> i64 { this.vm()?.pc()? }
+        fn setPC(this: This, pc: i64) { this.vm()?.set_pc(pc)? }
+        fn getSP(this: This) -> i32 { this.vm()?.sp()? }
+        fn getFlags(this: This) -> i32 { this.vm()?.flags()? }
+
+        fn regs(this: This) -> Array {
+            let regs = this.vm()?.regs()?;
+            map! {
+                "GP" => Array::list(regs.gp)?,
+                "FP" => Array::list(regs.fp)?,
+                "PC" => regs.pc,
+                "SP" => regs.sp,
+                "FP_REG" => regs.fp_reg,
+                "FLAGS" => regs.flags,
+                "STATE" => regs.state.name(),
+            }
+        }
+
+        fn stats(this: This) -> Array {
+            let stats = this.vm()?.stats()?;
+            map! {
+                "cycles_used" => stats.cycles_used,
+                "instructions" => stats.cycles_used,
+                "state" => stats.state.name(),
+                "pc" => stats.pc,
+                "sp" => stats.sp,
+                "memory_size" => stats.memory_size,
+            }
+        }
+
+        fn mem(this: This, start: i64, len: i64) -> Array {
+            Array::list(this.vm()?.mem(start, len)?)?
+        }
+
+        fn readMemory(this: This, address: i64, length: i64) -> Vec<u8> {
+            this.vm()?.read_memory(address, length)?
+        }
+
+        fn writeMemory(this: This, address: i64, bytes: &[u8]) {
+            this.vm()?.write_memory(address, bytes)?
+        }
+
+        fn bind(this: This, id: i64, r#fn: Callable) {
+            let id = this.vm()?.bind(id)?;
+            this.callbacks.insert(id, r#fn.0);
+        }
+
+        fn unbind(this: This, id: i64) {
+            let id = this.vm()?.unbind(id)?;
+            this.callbacks.take(id);
+        }
+
+        fn deliver(this: This, sender: i64, value: i64) { this.vm()?.deliver(sender, value)? }
+
+        fn takeMessages(this: This) -> Array {
+            Array::try_list(this.vm()?.take_messages()?.into_iter().map(message))?
+        }
+
+        fn waitingOn(this: This) -> Option<Array> {
+            this.vm()?.waiting_on()?.map(wait).transpose()?
+        }
+    });
+}
+
+fn host<'a>(this: &'a This) -> PhpHost<'a> {
+    PhpHost { callbacks: &this.callbacks, vm: this.value() }
+}
+
+fn message(message: Message) -> Result<Array> {
+    Ok(map! { "to" => message.to, "kind" => message.kind.name(), "value" => message.value })
+}
+
+fn wait(wait: Wait) -> Result<Array> {
+    Ok(map! { "kind" => wait.kind.name(), "agent" => wait.agent })
+}
+
+impl FluxVM {
+    #[inline]
+    fn vm(&self) -> Result<Ref<'_, Vm>> {
+        Ref::filter_map(self.vm.borrow(), Option::as_ref)
+            .map_err(|_| throw("The FluxVM cannot be used, since its constructor did not finish"))
+    }
+}
+
+impl Native for FluxVM {
+    const NAME: &'static str = r"SuperInstance\FluxVM\FluxVM";
+    const CLASS: &'static Class = &CLASS;
+
+    fn duplicate(&self) -> Result<Self> {
+        let vm = self.vm()?.duplicate()?;
+        Ok(Self { vm: Some(vm).into(), callbacks: self.callbacks.clone() })
+    }
+
+    fn equals(&self, other: &Self) -> Result<bool> {
+        Ok(self.vm()?.same_state(&*other.vm()?)?)
+    }
+
+    fn properties(&self, view: View) -> Result<Vec<(&'static str, Value)>> {
+        let Some(vm) = &*self.vm.borrow() else { return Ok(Vec::new()) };
+        let (regs, stats) = (vm.regs()?, vm.stats()?);
+        let mut properties = vec![
+            ("state", regs.state.into_php()?),
+            ("pc", regs.pc.into_php()?),
+            ("cyclesUsed", stats.cycles_used.into_php()?),
+            ("gp", Array::list(regs.gp)?.into_php()?),
+            ("fp", Array::list(regs.fp)?.into_php()?),
+        ];
+        match view {
+            View::Summary => properties.extend([
+                ("memorySize", stats.memory_size.into_php()?),
+                ("engine", vm.engine()?.name().into_php()?),
+                ("bound", Array::list(self.callbacks.ids())?.into_php()?),
+            ]),
+            View::Whole => {
+                let vectors = (0..).take(register::COUNT).map(|n| Value::string(vm.vector(n)?));
+                properties.extend([
+                    ("vr", Array::try_list(vectors)?.into_php()?),
+                    ("memory", vm.read_memory(0, stats.memory_size.into())?.into_php()?),
+                ]);
+            }
+        }
+        Ok(properties)
+    }
+
+    fn visit_values(&self, visit: impl FnOnce(&[Value])) {
+        self.callbacks.visit(visit);
+    }
+}

@@ -1,0 +1,147 @@
+//! PHP's arrays, as lists and as maps.
+
+use super::control::{check_allocation, guard, handle_interrupts};
+use super::{FromPhp, IntoPhp, Literal, Mismatch, Result, Type, Value, ffi};
+
+/// An array that is being built, which nothing else refers to.
+pub struct Array(Value);
+
+/// An [`Array`] of string keys and values of any [`IntoPhp`] types. It uses `?`.
+macro_rules! map {
+    ($($key:expr => $value:expr),* $(,)?) => {
+        $crate::zend::Array::new()?$(.with($key, $value)?)*
+    };
+}
+pub(crate) use map;
+
+impl Array {
+    pub fn new() -> Result<Self> {
+        Self::with_capacity(0)
+    }
+
+    fn with_capacity(capacity: usize) -> Result<Self> {
+        check_allocation(capacity.next_power_of_two().saturating_mul(size_of::<Value>()))?;
+        let capacity = u32::try_from(capacity).unwrap_or(0);
+        // SAFETY: any capacity is valid.
+        let table = guard(|| unsafe { ffi::_zend_new_array(capacity) })?;
+        // SAFETY: the array is new.
+        Ok(Self(unsafe { Value::from_array(table) }))
+    }
+
+    /// A copy of the properties that PHP code has given an object.
+    ///
+    /// # Safety
+    /// The object is alive.
+    pub(super) unsafe fn of_properties(object: *mut ffi::zend_object) -> Result<Self> {
+        // SAFETY: the caller vouches for the object, whose table is only read.
+        let table = guard(|| unsafe { ffi::zend_array_dup(ffi::zend_std_get_properties(object)) })?;
+        // SAFETY: the array is new.
+        Ok(Self(unsafe { Value::from_array(table) }))
+    }
+
+    pub fn list<T: IntoPhp>(items: impl IntoIterator<Item = T>) -> Result<Self> {
+        Self::try_list(items.into_iter().map(Ok))
+    }
+
+    /// A list of items whose making can fail, such as other arrays.
+    pub fn try_list<T: IntoPhp>(items: impl Iterator<Item = Result<T>>) -> Result<Self> {
+        let list = Self::with_capacity(items.size_hint().0)?;
+        for (index, item) in items.enumerate() {
+            let mut item = item?.into_php()?.into_raw();
+            let (table, item) = (list.table(), &raw mut *item);
+            // SAFETY: the array is ours alone, and takes over the item.
+            let insert = || unsafe { ffi::zend_hash_next_index_insert(table, item) };
+            // The first item allocates the whole capacity, so those that follow cannot bail out.
+            // SAFETY: the array is alive.
+            if (1..unsafe { (*table).nTableSize } as usize).contains(&index) {
+                insert();
+            } else {
+                guard(insert)?;
+            }
+        }
+        Ok(list)
+    }
+
+    /// Adds an entry. A key that is a decimal integer becomes one, as in PHP.
+    pub fn with(mut self, key: &str, value: impl IntoPhp) -> Result<Self> {
+        // A large map gives PHP the chance to notice that `memory_limit` is passed.
+        if self.0.zval().array().is_some_and(|entries| entries.len() % 1024 == 1023) {
+            handle_interrupts()?;
+        }
+        let mut value = value.into_php()?.into_raw();
+        let (array, value) = (self.0.as_mut_ptr(), &raw mut *value);
+        // The engine looks at the byte after an empty key or a lone minus sign.
+        let start = match key {
+            "" => c"".as_ptr(),
+            "-" => c"-".as_ptr(),
+            _ => key.as_ptr().cast(),
+        };
+        // SAFETY: the array is ours alone, copies the key and takes over the value.
+        guard(|| unsafe { ffi::add_assoc_zval_ex(array, start, key.len(), value) })?;
+        Ok(self)
+    }
+
+    fn table(&self) -> *mut ffi::zend_array {
+        // SAFETY: the value is an array.
+        unsafe { self.0.zval().value.arr }
+    }
+
+    pub(super) fn into_table(self) -> *mut ffi::zend_array {
+        std::mem::ManuallyDrop::new(self).table()
+    }
+}
+
+impl IntoPhp for Array {
+    const TYPE: Type = Type::ARRAY;
+
+    fn into_php(self) -> Result<Value> {
+        Ok(self.0)
+    }
+}
+
+/// Any array, whose contents do not matter.
+pub struct IgnoredArray;
+
+impl FromPhp<'_> for IgnoredArray {
+    const TYPE: Type = Type::ARRAY;
+
+    fn from_php(value: &Value) -> Result<Self, Mismatch> {
+        value.zval().is_array().then_some(Self).ok_or(Mismatch::Type)
+    }
+}
+
+/// A list. Its items are never coerced, and borrow nothing, since they may be PHP references.
+impl<T: for<'a> FromPhp<'a>> FromPhp<'_> for Vec<T> {
+    const TYPE: Type = Type::ARRAY;
+
+    fn from_php(value: &Value) -> Result<Self, Mismatch> {
+        let array = value.zval().array().ok_or(Mismatch::Type)?;
+        let mut items = Self::new();
+        let not_a_list = || Mismatch::Content("must be a list".into());
+        let out_of_memory = |_| flux_vm_core::Error::out_of_memory(array.len() * size_of::<T>());
+        items
+            .try_reserve_exact(array.len())
+            .map_err(out_of_memory)
+            .map_err(super::Failure::Core)?;
+        for index in (0..).take(array.len()) {
+            let item = array.get_index(index).ok_or_else(not_a_list)?;
+            // SAFETY: the borrow ends at once.
+            let item = unsafe { Value::borrow(item) }.dereferenced();
+            items.push(T::from_php(&item).map_err(|mismatch| match mismatch {
+                Mismatch::Type => Mismatch::Content(format!(
+                    "must be a list of {}, but item {index} is of type {}",
+                    T::TYPE,
+                    item.type_name()
+                )),
+                other => other,
+            })?);
+        }
+        Ok(items)
+    }
+}
+
+impl<T: Literal> Literal for Vec<T> {
+    fn literal(&self) -> String {
+        format!("[{}]", self.iter().map(T::literal).collect::<Vec<_>>().join(", "))
+    }
+}

@@ -1,0 +1,12 @@
+CARGO_TARGET_DIR ?= $(top_srcdir)/../../target
+LIBRARY_SUFFIX = $(if $(filter Darwin,$(shell uname -s)),dylib,so)
+
+.PHONY: cargo-build
+all build-modules: cargo-build
+
+cargo-build:
+	PHP="$(PHP_EXECUTABLE)" PHP_CONFIG="$$(command -v "$(PHP_CONFIG)")" \
+	    "$(CARGO)" build --release --locked -p flux-vm-php \
+	    --manifest-path "$(top_srcdir)/../../Cargo.toml" --target-dir "$(CARGO_TARGET_DIR)"
+	mkdir -p modules
+	cp "$(CARGO_TARGET_DIR)/release/libflux_vm_php.$(LIBRARY_SUFFIX)" modules/flux_vm.so

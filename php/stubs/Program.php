@@ -1,0 +1,58 @@
+<?php
+
+namespace SuperInstance\FluxVM;
+
+/** Code with its symbols, source lines and warnings. It never changes. */
+final class Program
+{
+    private function __construct()
+    {
+    }
+
+    /**
+     * Assembles UTF-8 or UTF-16. Warnings are listed, not raised.
+     *
+     * @throws FluxVMException
+     */
+    public static function fromSource(string $text): Program
+    {
+    }
+
+    /**
+     * Takes the contents of a `.flux` file, or raw bytecode. It never assembles.
+     *
+     * @throws FluxVMException
+     */
+    public static function fromBytes(string $data): Program
+    {
+    }
+
+    /**
+     * Reads a `.flux` file, source or raw bytecode, telling which by its content.
+     *
+     * @throws FluxVMException
+     */
+    public static function fromFile(string $path): Program
+    {
+    }
+
+    /** The bytecode, with no header. */
+    public function getCode(): string
+    {
+    }
+
+    /** @return array<string, int> Each label with its address. */
+    public function getSymbols(): array
+    {
+    }
+
+    /** @return list<array{line: int, column: int, message: string}> */
+    public function getWarnings(): array
+    {
+    }
+
+    /** The line of source, counted from 1, that made the byte at `$address`. */
+    public function lineAt(int $address): ?int
+    {
+    }
+}
