@@ -1,0 +1,72 @@
+"""Measures flux-vm beside its peers and prints a Markdown report. Start it with `make bench`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from harness import system
+from harness.measure import BenchError
+from harness.section import Options, Section
+from sections import kernels, memory, scaling, startup
+
+SECTIONS: dict[str, Section] = {
+    "kernels": kernels,
+    "startup": startup,
+    "scaling": scaling,
+    "memory": memory,
+}
+
+
+def parse_arguments() -> tuple[list[str], Options]:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)"
+    )
+    parser.add_argument(
+        "--repeat", type=int, default=5, metavar="N", help="keep the best of N runs (default: 5)"
+    )
+    parser.add_argument(
+        "--php-package", type=Path, metavar="PATH", help="a checkout of the pure-PHP package"
+    )
+    parser.add_argument(
+        "--runners",
+        type=lambda names: names.split(","),
+        default=list(kernels.RUNNERS),
+        metavar="A,B",
+        help=f"run the kernels only on these of {', '.join(kernels.RUNNERS)}",
+    )
+    arguments = parser.parse_intermixed_args()
+
+    for kind, chosen, known in (
+        ("section", arguments.sections, list(SECTIONS)),
+        ("runner", arguments.runners, list(kernels.RUNNERS)),
+    ):
+        for name in chosen:
+            if name not in known:
+                parser.error(f"no {kind} is named {name!r}; choose from {', '.join(known)}")
+    if arguments.repeat < 1:
+        parser.error(f"--repeat must be at least 1, not {arguments.repeat}")
+    package = arguments.php_package and arguments.php_package.resolve()
+    if package and not (package / "src/FluxVM.php").is_file():
+        parser.error(f"{package} is not a checkout of the pure-PHP package: no src/FluxVM.php")
+    options = Options(arguments.repeat, package, arguments.runners)
+    return arguments.sections or list(SECTIONS), options
+
+
+def main() -> None:
+    names, options = parse_arguments()
+    sections = [SECTIONS[name] for name in names]
+    # Everything is built before anything is timed.
+    system.make(target for section in sections for target in section.NEEDS)
+    print(f"{system.describe()}. Best of {options.repeat}.", flush=True)
+    for name, section in zip(names, sections, strict=True):
+        print(f"\n## {name.capitalize()}", flush=True)
+        for block in section.run(options):
+            print(f"\n{block}", flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except BenchError as error:
+        sys.exit(f"bench: {error}")

@@ -1,0 +1,1 @@
+"""One module for each section of the report; `harness.section.Section` gives their shape."""

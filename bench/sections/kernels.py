@@ -1,0 +1,165 @@
+"""The kernels of bench/kernels on each engine, beside native code and other VMs."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import TypeAlias
+
+from flux_vm._native import ENGINES
+from harness.measure import Command, Job, best, output_of
+from harness.report import Target, at_most, number, ratio, table, verdicts
+from harness.section import Options
+from harness.system import BUILD, bytecode, pure_php, python
+
+NEEDS = ["build-peers", "build-packages"]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """kernels/NAME.asm, and the function NAME of kernels.c."""
+
+    name: str
+    size: int
+    result: int
+    scalar: bool
+    lua_result: int | None
+    """What its twin in kernels.lua gives, or None if it has none."""
+    php_size: int
+    """A size that the pure-PHP package finishes in a second or so."""
+
+
+KERNELS = [
+    Kernel("collatz", 100_000, 10_753_840, scalar=True, lua_result=10_753_840, php_size=3000),
+    Kernel("fib", 35, 9_227_465, scalar=True, lua_result=9_227_465, php_size=25),
+    Kernel("sieve", 500, 1_622_500, scalar=True, lua_result=1_622_500, php_size=4),
+    Kernel("sort", 60, 982_955, scalar=True, lua_result=982_955, php_size=1),
+    # Lua and PHP have 64-bit floats, which change the count at most sizes, but not at php_size.
+    Kernel("mandel", 1024, 13_120_914, scalar=True, lua_result=13_121_154, php_size=95),
+    Kernel("nearest", 20_000, 24_096, scalar=False, lua_result=24_096, php_size=500),
+]
+
+SCALAR = "scalar geomean"
+COLUMNS = [k.name for k in KERNELS if k.scalar] + [SCALAR]
+COLUMNS += [k.name for k in KERNELS if not k.scalar]
+
+# For every engine: a column, a peer, and the most time as a multiple of the peer's.
+LIMITS = [(SCALAR, "wasmi", 1.25), ("nearest", "native", 3)]
+
+PURE_PHP = "pure-PHP package"
+FLUX_ENGINES = [engine for engine in ENGINES if engine != "reference"]
+
+Row: TypeAlias = dict[str, float]
+"""A figure for each column that a runner has."""
+
+
+def flux_job(engine: str, kernel: Kernel) -> Job:
+    code = bytecode(f"kernels/{kernel.name}.asm")
+    return Job([*python("kernel"), engine, code, kernel.size], kernel.result)
+
+
+def compiled_job(command: Command, kernel: Kernel) -> Job:
+    return Job([*command, kernel.name, kernel.size], kernel.result)
+
+
+def lua_job(kernel: Kernel) -> Job | None:
+    if kernel.lua_result is None:
+        return None
+    return Job(["luajit", "kernels/kernels.lua", kernel.name, kernel.size], kernel.lua_result)
+
+
+NATIVE: Command = [*python("native"), BUILD / "kernels.so"]
+WASM = BUILD / "kernels.wasm"
+
+RUNNERS: dict[str, Callable[[Kernel], Job | None]] = {
+    "native": partial(compiled_job, NATIVE),
+    "wasmtime": partial(compiled_job, [*python("wasm"), WASM]),
+    "luajit": lua_job,
+    "wasmi": partial(compiled_job, [BUILD / "wasmi/release/wasmi-peer", WASM]),
+    **{engine: partial(flux_job, engine) for engine in FLUX_ENGINES},
+}
+
+LABELS = {
+    "native": "native C",
+    "wasmtime": "wasmtime with fuel",
+    "luajit": "LuaJIT",
+    "wasmi": "wasmi with fuel",
+    **{engine: f"flux-vm `{engine}`" for engine in FLUX_ENGINES},
+}
+
+
+def pure_php_job(package: Path, kernel: Kernel) -> Job:
+    expected = int(output_of([*NATIVE, kernel.name, kernel.php_size]).split()[0])
+    code = bytecode(f"kernels/{kernel.name}.asm")
+    return Job([*pure_php("kernel", package), code, kernel.php_size], expected)
+
+
+def with_geomean(row: Row) -> Row:
+    """A mean over fewer kernels could not be compared, so a row that lacks one gets none."""
+    names = [kernel.name for kernel in KERNELS if kernel.scalar]
+    if all(name in row for name in names):
+        return {**row, SCALAR: geometric_mean(row[name] for name in names)}
+    return row
+
+
+def grid(title: str, rows: Mapping[str, Row], show: Callable[[float], str]) -> str:
+    return table(
+        [title, *COLUMNS],
+        (
+            [LABELS.get(runner, runner), *(show(row[c]) if c in row else "" for c in COLUMNS)]
+            for runner, row in rows.items()
+        ),
+    )
+
+
+def relative(rows: Mapping[str, Row], base: Row) -> dict[str, Row]:
+    return {runner: {c: row[c] / base[c] for c in row} for runner, row in rows.items()}
+
+
+def targets(times: Mapping[str, Row]) -> list[Target]:
+    return [
+        at_most(
+            f"{LABELS[engine]}: {column}, against {LABELS[peer]}",
+            times[engine][column] / times[peer][column],
+            limit,
+        )
+        for engine in FLUX_ENGINES
+        for column, peer, limit in LIMITS
+        if engine in times and peer in times
+    ]
+
+
+def run(options: Options) -> Iterator[str]:
+    runners = {name: runner for name, runner in RUNNERS.items() if name in options.runners}
+    makers = dict(runners)
+    if options.php_package:
+        makers[PURE_PHP] = partial(pure_php_job, options.php_package)
+    jobs = {
+        (name, kernel.name): job
+        for kernel in KERNELS
+        for name, make_job in makers.items()
+        if (job := make_job(kernel))
+    }
+    figures = best(jobs, options.repeat)
+
+    def row(runner: str, figure: Callable[[list[float]], float]) -> Row:
+        return with_geomean({k: figure(found) for (r, k), found in figures.items() if r == runner})
+
+    times = {name: row(name, lambda found: found[0] * 1e3) for name in runners}
+    yield grid("Milliseconds", times, number)
+    if "native" in times:
+        yield grid("Time against native C", relative(times, times["native"]), ratio)
+
+    # Those that run FLUX code give the count of instructions after the seconds.
+    rates = {
+        name: row(name, lambda found: found[1] / found[0] / 1e6)
+        for name in makers
+        if name in (*FLUX_ENGINES, PURE_PHP)
+    }
+    if rates:
+        yield grid("Million instructions a second", rates, number)
+    if PURE_PHP in rates:
+        yield grid(f"Speed against the {PURE_PHP}", relative(rates, rates[PURE_PHP]), ratio)
+    if judged := targets(times):
+        yield verdicts(judged)
