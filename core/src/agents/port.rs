@@ -63,6 +63,18 @@ impl Port {
         self.pending = self.suspended.take();
     }
 
+    /// A copy for a VM that no call is running, and so has no wait to go back to.
+    pub fn outside_call(&self) -> Self {
+        Self { suspended: None, ..self.clone() }
+    }
+
+    /// Notes that the message just sent, if it was a request, went straight to its receiver.
+    pub fn latest_request_taken(&mut self) {
+        if let Some(Pending::Ask(_, request)) = &mut self.pending {
+            *request = Request::Taken;
+        }
+    }
+
     /// Notes that the other side has this agent's request, so that its next message answers it.
     pub fn requests_taken(&mut self, is_taken: impl Fn(i32) -> bool) {
         for pending in [&mut self.pending, &mut self.suspended] {
@@ -94,7 +106,8 @@ impl Port {
 
     /// A flood from others must not keep out the one message that the agent waits for.
     fn is_starved_of(&self, sender: i32) -> bool {
-        self.pending == Some(Pending::Receive(Some(sender))) && self.find(Some(sender)).is_none()
+        [self.pending, self.suspended].contains(&Some(Pending::Receive(Some(sender))))
+            && self.find(Some(sender)).is_none()
     }
 
     fn find(&self, sender: Option<i32>) -> Option<usize> {

@@ -38,7 +38,7 @@ impl Guest {
         Ok(Self {
             machine: self.machine.try_clone()?,
             executor: self.executor.clone(),
-            port: self.port.clone(),
+            port: self.port.outside_call(),
             network: self.network.clone(),
             debug: self.debug.clone(),
         })
@@ -67,7 +67,7 @@ impl Guest {
             };
             let outcome = self.port.execute(&mut self.machine, instruction, &mut self.network);
             if let Some(call) = self.network.call.take() {
-                self.port.requests_taken(|agent| agent == call.agent.cast_signed());
+                self.port.latest_request_taken();
                 return Event::HostCall(call);
             }
             match outcome {

@@ -7,11 +7,12 @@ mod limits;
 mod messages;
 mod pace;
 mod run;
+mod shared;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
-use try_lock::{Locked, TryLock};
+use try_lock::Locked;
 
 pub use access::{Regs, Stats, word};
 pub use host::{Host, NoHost};
@@ -21,6 +22,7 @@ pub use run::{Entry, MAX_CALL_ARGUMENTS};
 use crate::agents::Port;
 use crate::{Engine, Error, Program, Result, State};
 use guest::Guest;
+use shared::Shared;
 
 /// The memory of a VM whose host names no size.
 pub const DEFAULT_MEMORY_SIZE: u32 = 65_536;
@@ -34,15 +36,6 @@ pub const DEFAULT_MEMORY_SIZE: u32 = 65_536;
 #[derive(Clone)]
 pub struct Vm(Arc<Shared>);
 
-struct Shared {
-    /// Never held while the host's own code runs, so that code may use the VM.
-    guest: TryLock<Guest>,
-    /// Set from the start of a run to its end, host functions included.
-    running: AtomicBool,
-    interrupt_requested: AtomicBool,
-    halt_requested: AtomicBool,
-}
-
 impl Vm {
     /// A halted VM with zeroed memory, from 1 byte to 1 GiB of it.
     pub fn new(memory_size: i64, engine: Engine) -> Result<Self> {
@@ -50,12 +43,7 @@ impl Vm {
     }
 
     fn holding(guest: Guest) -> Self {
-        Self(Arc::new(Shared {
-            guest: TryLock::new(guest),
-            running: AtomicBool::new(false),
-            interrupt_requested: AtomicBool::new(false),
-            halt_requested: AtomicBool::new(false),
-        }))
+        Self(Arc::new(Shared::new(guest)))
     }
 
     /// An independent VM in the same state, with the same ids bound.
@@ -118,14 +106,7 @@ impl Vm {
 
     #[inline]
     fn lock(&self) -> Result<Locked<'_, Guest>> {
-        loop {
-            match self.0.guest.try_lock() {
-                Some(guest) => return Ok(guest),
-                None if self.0.running.load(Ordering::Relaxed) => return Err(Error::busy()),
-                // Another thread is in an accessor, which never blocks.
-                None => std::thread::yield_now(),
-            }
-        }
+        self.0.lock()
     }
 
     /// For what would pull the program from under a run, and so is refused in a host function too.

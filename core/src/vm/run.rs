@@ -99,21 +99,16 @@ impl<'a> Run<'a> {
             return Err(Error::busy());
         }
         shared.interrupt_requested.store(false, Ordering::Relaxed);
-        shared.halt_requested.store(false, Ordering::Relaxed);
         let budget = limits.max_cycles.unwrap_or(i64::MAX).max(0).cast_unsigned();
         Ok(Self { shared, held: None, goal: Goal::Stop, limits, budget, deadline })
     }
 
     fn guest(&mut self) -> &mut Guest {
-        self.held.get_or_insert_with(|| {
-            loop {
-                match self.shared.guest.try_lock() {
-                    Some(guest) => break guest,
-                    // Another thread got into an accessor during the host's turn.
-                    None => std::thread::yield_now(),
-                }
-            }
-        })
+        self.held.get_or_insert_with(|| self.shared.lock_for_run())
+    }
+
+    fn release(&mut self) {
+        self.shared.unlock_for_run(self.held.take());
     }
 
     fn enter(&mut self, entry: Entry<'_>, arguments: &[i64]) -> Result<()> {
@@ -157,9 +152,10 @@ impl<'a> Run<'a> {
             is_long = false;
             match (event, goal) {
                 (Event::HostCall(call), _) => {
-                    self.held = None;
+                    let is_ask = guest.port.wait().is_some();
+                    self.release();
                     let result = host.call(call);
-                    self.reply(call.agent, result)?;
+                    self.reply(call.agent, is_ask, result)?;
                 }
                 (_, Goal::Return { .. }) if guest.machine.pc == RETURN_ADDRESS.into() => break,
                 (Event::Waiting, _) => return Ok(self.wait()?),
@@ -176,7 +172,7 @@ impl<'a> Run<'a> {
                 }
                 (Event::Stopped(_), _) => break,
             }
-            self.held = None;
+            self.release();
             host.poll()?;
             self.heed_requests()?;
         }
@@ -187,6 +183,7 @@ impl<'a> Run<'a> {
     fn reply<E: From<Error>>(
         &mut self,
         agent: u32,
+        is_ask: bool,
         result: Result<Option<i32>, E>,
     ) -> Result<(), E> {
         let Guest { machine, port, .. } = self.guest();
@@ -194,9 +191,14 @@ impl<'a> Run<'a> {
             // Like `ATell`, a reply that finds the mailbox full is dropped.
             port.accept(agent, value);
         }
+        let spent = machine.cycles;
         let waited = match port.settle_ask(machine) {
             Outcome::Waiting => self.wait(),
-            Outcome::Done => Ok(()),
+            Outcome::Done => {
+                // Also if the function cancelled the ask, or a guest could loop through it for free.
+                machine.cycles = spent + u64::from(is_ask);
+                Ok(())
+            }
         };
         result?;
         Ok(waited?)
@@ -221,9 +223,6 @@ impl<'a> Run<'a> {
     }
 
     fn heed_requests(&mut self) -> Result<()> {
-        if self.shared.halt_requested.load(Ordering::Relaxed) {
-            self.guest().machine.state = State::Halted;
-        }
         let message = if self.guest().machine.state != State::Running {
             return Ok(());
         } else if self.shared.interrupt_requested.load(Ordering::Relaxed) {
@@ -252,7 +251,7 @@ impl Drop for Run<'_> {
             machine.set_gp(SP, sp);
             port.resume_wait();
         }
-        self.held = None;
+        self.release();
         self.shared.running.store(false, Ordering::Release);
     }
 }
