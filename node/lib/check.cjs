@@ -92,7 +92,7 @@ function maxCycles(value) {
 /** @param {unknown} value */
 function timeout(value) {
   if (value === undefined || value === null) return null;
-  if ((typeof value === 'number' && !Number.isNaN(value)) || typeof value === 'bigint') return Number(value);
+  if (typeof value === 'number' || typeof value === 'bigint') return Number(value);
   throw wrongType(value, 'timeout', 'a number of seconds', timeout);
 }
 

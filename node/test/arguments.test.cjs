@@ -12,7 +12,7 @@ const notText = [1, [1], new ArrayBuffer(1), new Int8Array(1), new Uint16Array(1
 const kinds = {
   integer: [1, 1.5, NaN, Infinity, '1', [1]],
   budget: [100, 1.5, NaN, -Infinity, '1'],
-  seconds: [1, NaN, '1'],
+  seconds: [1, '1'],
   number: [1, '1'],
   string: ['auto', 1, Buffer.from('auto')],
   entry: [0, 1.5, NaN, Buffer.of(0)],

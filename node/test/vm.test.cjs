@@ -167,7 +167,7 @@ onEachEngine((boot) => {
     fails(() => vm.run(null, 0.03), 'INTERRUPTED', { pc: 0, sourceLine: 1 });
     assert.equal(vm.getState(), 'running');
     fails(() => vm.call('spin', [], Infinity, 0), 'INTERRUPTED');
-    fails(() => vm.run(null, -1), 'INVALID_ARGUMENT');
+    for (const seconds of [-1, NaN]) fails(() => vm.run(null, seconds), 'INVALID_ARGUMENT');
   });
 
   test('pc can be moved, even out of memory', () => {
