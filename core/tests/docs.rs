@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use flux_vm_core::isa::{Opcode, Operand};
-use flux_vm_core::{Program, disassemble};
+use flux_vm_core::{ErrorCode, Program, disassemble};
 
 const INTRODUCTION: &str = "\
 # Instructions
@@ -114,4 +114,15 @@ fn the_manual_quotes_a_real_listing_and_a_real_error() {
     for output in [disassemble(first.code()).unwrap(), error.to_string()] {
         assert!(blocks(&page, "text").contains(&format!("{output}\n").as_str()), "{output}");
     }
+}
+
+#[test]
+fn the_table_of_errors_has_each_code_and_no_other() {
+    let page = read("docs/machine.md");
+    let section = page.split("\n## ").find(|it| it.starts_with("Errors\n")).unwrap();
+    let rows = section.lines().filter(|line| line.starts_with('|')).skip(2);
+    let listed: Vec<_> =
+        rows.map(|row| row.split('|').skip(1).take(2).collect::<String>()).collect();
+    let codes = ErrorCode::ALL.iter().map(|code| format!(" {}  `{}` ", code.number(), code.name()));
+    assert_eq!(listed, codes.collect::<Vec<_>>());
 }
