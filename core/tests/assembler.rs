@@ -162,11 +162,17 @@ fn source_as_people_save_it_gives_the_same_program() {
     let mut texts = vec![clean.replace(' ', "\t"), clean.replace(' ', "\u{A0}")];
     texts.extend(["\n", "\r\n", "\r"].map(|ending| clean.replace('\n', ending)));
     texts.push(clean.trim_end().to_owned());
+    texts.extend(["\x1A", "\x1A\x1A\r\n"].map(|end| format!("{clean}{end}")));
+    texts.push(format!("{}\x1A", clean.trim_end()));
+    texts.extend(["\0", "\x1B[1m", "\x1A", "\x7F"].map(|stray| clean.replace("caf", stray)));
     texts.extend(texts.clone().iter().map(|text| format!("\u{FEFF}{text}")));
     let mut files = Vec::new();
     for text in texts {
         files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
-        files.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+        // With no mark this begins with `Halt`, so a control character makes it bytecode.
+        if text.starts_with('\u{FEFF}') || !text.contains(['\0', '\x1A', '\x1B', '\x7F']) {
+            files.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+        }
         files.push(text.into_bytes());
     }
     let after_comment = clean.split_once('\n').unwrap().1.as_bytes();

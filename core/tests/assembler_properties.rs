@@ -1,7 +1,7 @@
 //! What holds for any input.
 
 use flux_vm_core::isa::{ANY_AGENT, CANONICAL_NAN, Instruction, Opcode, Operand};
-use flux_vm_core::{Program, disassemble, loader};
+use flux_vm_core::{Engine, Limits, NoHost, Program, State, Vm, disassemble, loader};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -93,6 +93,19 @@ proptest! {
         prop_assert_eq!(source.len(), instructions.len());
         let program = Program::from_source(source.join("\n").as_bytes()).unwrap();
         prop_assert_eq!(program.code(), code, "{}", listing);
+    }
+
+    #[test]
+    fn bytecode_that_can_run_is_not_taken_for_source(
+        start in vec(select(&b" #;\t\n\r\0\x01\x02\x1A\"'8"[..]), 1..9),
+    ) {
+        let file = [&start[..], b"\n# \0\nHalt"].concat();
+        if Program::from_reader("f", &file[..]) != Program::from_bytes(&file) {
+            let vm = Vm::new(64, Engine::Reference).unwrap();
+            vm.load(&file).unwrap();
+            prop_assert!(vm.run(Limits::cycles(64), &mut NoHost).is_err());
+            prop_assert_eq!(vm.state().unwrap(), State::Panicked);
+        }
     }
 
     #[test]

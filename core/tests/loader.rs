@@ -132,3 +132,41 @@ fn a_file_is_told_by_its_content() {
     assert!(typo.message().contains("any.flux:1:1"), "{typo}");
     assert_eq!(Program::from_bytes(b"Nop").unwrap().code(), b"Nop");
 }
+
+#[test]
+fn source_may_have_control_characters_where_the_assembler_allows_them() {
+    let read = |data: &[u8]| Program::from_reader("f", data);
+    for start in ["", "\n", "\r\n", "\t", "  ", " \r\n", "#\n\n\n", ";\0\n", "a:", ".equ A, 1\n"] {
+        for rest in ["Nop # \0", "Nop ; \x1B[0m\n", "Nop\r\n\x1A", ".ascii \"\x01\"", "DB '\x01'"] {
+            let source = format!("{start}{rest}");
+            assert_eq!(read(source.as_bytes()).unwrap().code(), [0x01], "{source:?}");
+        }
+    }
+    assert_eq!(read(b"Nop # \0\nNopp").unwrap_err().source_line(), Some(2));
+    // Nothing after a Ctrl-Z is dropped.
+    assert_eq!(Program::from_source(b"Nop\n\x1A\nNop").unwrap_err().source_line(), Some(2));
+}
+
+#[test]
+fn bytecode_that_looks_like_text_stays_bytecode() {
+    for source in [
+        "IMul R1, R1, R0; Halt",
+        "IMov A1, A0; IMul R1, R1, R0; Ret",
+        r#"IMul R1, R1, R0; Halt; .ascii "\nHalt""#,
+        r#"IMul R1, R1, A1; .ascii "8\nHalt""#,
+        r#"ISub R1, R1, R0; Ret; .ascii "\nHalt""#,
+        "IInc A1, 0x1A20",
+        // These spell UTF-16.
+        "IMov R0, A0; Halt",
+        "IMov R0, A1; Halt; .half 1000",
+        "IMul R0, A1, R0; IMov R1, A0; Halt",
+        "FAdd F0, FA0, F0; FNeg F1, FA1, F0; IMov R0, A1; Halt",
+        // These fault from address 0, but a host can call their routines.
+        "Panic; IMul R1, R1, R0; Ret",
+        r#".ascii "Call me\n"; IInc R1, 1; Ret"#,
+    ] {
+        let program = Program::from_source(source.as_bytes()).unwrap();
+        let read = Program::from_reader("f", program.code()).unwrap();
+        assert_eq!(read.code(), program.code(), "{source}");
+    }
+}

@@ -3,6 +3,7 @@
 //! The source is parsed twice and no tree is kept, so memory goes only to names and to the output.
 //! [`layout`] finds every name's value and the size of all padding; [`emit`] then writes the code.
 
+mod detection;
 mod emit;
 mod expression;
 mod keyword;
@@ -16,6 +17,7 @@ pub(crate) mod source;
 mod symbols;
 mod values;
 
+pub(crate) use detection::is_source;
 pub use listing::{Disassembler, disassemble};
 pub use source::Warning;
 

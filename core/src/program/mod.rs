@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub(crate) use debug_info::DebugInfo;
 
-use crate::asm::source::{MAX_SOURCE_SIZE, is_text};
+use crate::asm::source::MAX_SOURCE_SIZE;
 use crate::asm::{self, Assembly, Warning};
 use crate::{Result, allocation};
 use input::Input;
@@ -82,7 +82,7 @@ impl Program {
         }
         // One character more than source may have, even in UTF-16.
         input.fill(&mut data, MAX_SOURCE_SIZE + 2)?;
-        if is_text(&data) {
+        if asm::is_source(&data)? {
             return Self::assemble(Some(input.name()), &data);
         }
         loader::check_size(input.known_size())?;

@@ -8,6 +8,9 @@ use crate::allocation::with_capacity;
 /// Stands for what is not valid UTF-16. It is not valid UTF-8 either.
 const INVALID: u8 = 0xFF;
 
+/// Ctrl-Z, with which DOS ends a text file.
+const END_MARK: u8 = 0x1A;
+
 type ByteOrder = fn([u8; 2]) -> u16;
 
 /// The text's own bytes, and their order if they are UTF-16.
@@ -48,9 +51,10 @@ pub(crate) fn is_text(data: &[u8]) -> bool {
     }
 }
 
-pub(super) fn to_utf8(data: &[u8]) -> Result<Cow<'_, [u8]>> {
+/// The text, without its byte-order mark or a Ctrl-Z at its end.
+pub(crate) fn to_utf8(data: &[u8]) -> Result<Cow<'_, [u8]>> {
     let (data, order) = detect(data);
-    let Some(order) = order else { return Ok(data.into()) };
+    let Some(order) = order else { return Ok(data[..end_of(data)].into()) };
     let mut text = with_capacity(data.len().div_ceil(2) * 3)?;
     for decoded in char::decode_utf16(units(data, order)) {
         match decoded {
@@ -61,7 +65,15 @@ pub(super) fn to_utf8(data: &[u8]) -> Result<Cow<'_, [u8]>> {
     if !data.len().is_multiple_of(2) {
         text.push(INVALID);
     }
+    text.truncate(end_of(&text));
     Ok(text.into())
+}
+
+/// Where `text` ends: at a Ctrl-Z that only others and white space follow, if it has one.
+fn end_of(text: &[u8]) -> usize {
+    let last = text.iter().rposition(|&byte| byte != END_MARK && !byte.is_ascii_whitespace());
+    let mut tail = last.map_or(0, |last| last + 1)..text.len();
+    tail.find(|&index| text[index] == END_MARK).unwrap_or(text.len())
 }
 
 /// The character that `text` begins with, if that is UTF-8.

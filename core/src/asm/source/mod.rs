@@ -13,7 +13,7 @@ mod warning;
 use std::borrow::Cow;
 
 pub(crate) use diagnostic::{Diagnostic, Diagnostics, Parsed};
-pub(crate) use encoding::is_text;
+pub(crate) use encoding::{is_text, to_utf8};
 pub(crate) use lexer::{Kind, Lexer, Token};
 pub(crate) use position::{Locator, Span};
 pub(crate) use report::{printable, quoted};
@@ -38,7 +38,7 @@ impl<'a> Source<'a> {
             let message = format!("Source exceeds the limit of 16 MiB{place}");
             return Err(Error::new(ErrorCode::InvalidFormat, message));
         }
-        Ok(Self { name, text: encoding::to_utf8(data)? })
+        Ok(Self { name, text: to_utf8(data)? })
     }
 
     /// UTF-8, except where the file had bytes of some other encoding. Those are kept, because
