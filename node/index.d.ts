@@ -5,7 +5,7 @@ export type Integer = number | bigint;
 /** A file's name, as `node:fs` takes it. */
 export type Path = string | Uint8Array | URL;
 /** How a VM runs its code. Every engine gives the same results, to the last cycle. */
-export type EngineName = 'auto' | 'reference' | 'interpreter';
+export type EngineName = 'auto' | 'reference' | 'interpreter' | 'jit';
 
 /** What a VM was doing when it last stopped. */
 export const VMState: {
@@ -238,6 +238,7 @@ export class FluxVMException extends Error {
   static readonly INVALID_ARGUMENT: 19;
   static readonly OUT_OF_MEMORY: 20;
   static readonly LIMIT_EXCEEDED: 21;
+  static readonly ENGINE_UNAVAILABLE: 22;
 
   static unknownOpcode(opcode: Integer): FluxVMException;
   static invalidFormat(opcode: Integer): FluxVMException;

@@ -1,6 +1,6 @@
 //! The one error type, which every host raises as `FluxVMException`.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -72,6 +72,8 @@ error_codes! {
     OutOfMemory = 20 "OUT_OF_MEMORY",
     /// A guest reached a limit that protects its host.
     LimitExceeded = 21 "LIMIT_EXCEEDED",
+    /// The `jit` engine was chosen where there can be none.
+    EngineUnavailable = 22 "ENGINE_UNAVAILABLE",
 }
 
 impl ErrorCode {
@@ -82,8 +84,7 @@ impl ErrorCode {
 }
 
 /// A fault of the guest, or a refusal of what the host asked for.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{}", .0.message)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(Box<Details>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +94,14 @@ struct Details {
     pc: Option<i64>,
     source_line: Option<u32>,
 }
+
+impl Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.message())
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl Error {
     #[cold]

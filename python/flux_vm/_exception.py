@@ -56,6 +56,7 @@ class FluxVMException(Exception):
     INVALID_ARGUMENT: ClassVar[int]
     OUT_OF_MEMORY: ClassVar[int]
     LIMIT_EXCEEDED: ClassVar[int]
+    ENGINE_UNAVAILABLE: ClassVar[int]
 
     def __init__(
         self,

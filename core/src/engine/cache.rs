@@ -10,26 +10,49 @@ use foldhash::HashMap;
 
 use super::fork::PerProcess;
 use super::translation::Translation;
+use crate::machine::Machine;
 
 const MAX_BYTES: usize = 64 << 20;
 const MAX_PROGRAMS: usize = 4096;
 
-/// A hash of the image as it was loaded.
+/// A hash of the image as it was loaded, with the two sizes that compiled code builds in.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct ProgramKey(u64);
+pub struct ProgramKey {
+    image_hash: u64,
+    image_end: u32,
+    memory_size: u32,
+}
 
 impl ProgramKey {
-    pub fn of(image: &[u8]) -> Self {
-        Self(foldhash::quality::FixedState::default().hash_one(image))
+    pub fn of(machine: &Machine) -> Self {
+        Self {
+            image_hash: foldhash::quality::FixedState::default().hash_one(machine.image()),
+            image_end: machine.image_end,
+            memory_size: machine.memory.size(),
+        }
     }
 }
 
-#[derive(Default)]
 pub struct Cache {
     entries: HashMap<ProgramKey, Entry>,
     /// The keys, oldest first. One that was used since it last came up gets another round.
     queue: VecDeque<ProgramKey>,
     bytes: usize,
+    max_bytes: usize,
+    max_programs: usize,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        let setting = |name| std::env::var(name).ok().and_then(|value| value.trim().parse().ok());
+        Self {
+            entries: HashMap::default(),
+            queue: VecDeque::new(),
+            bytes: 0,
+            max_bytes: setting("FLUX_VM_CACHE_BYTES").unwrap_or(MAX_BYTES),
+            max_programs: setting("FLUX_VM_CACHE_PROGRAMS").unwrap_or(MAX_PROGRAMS),
+        }
+    }
 }
 
 struct Entry {
@@ -50,14 +73,23 @@ impl Cache {
         Some(entry.translation.clone())
     }
 
-    pub fn insert(&mut self, key: ProgramKey, translation: Arc<Translation>) {
-        let weight = translation.weight();
+    /// Takes note that a translation has grown.
+    #[cfg(feature = "jit")]
+    pub fn reweigh(&mut self, translation: &Translation) {
+        let held = self.find(translation.key);
+        if let Some(held) = held.filter(|held| std::ptr::eq(&**held, translation)) {
+            self.insert(held);
+        }
+    }
+
+    pub fn insert(&mut self, translation: Arc<Translation>) {
+        let (key, weight) = (translation.key, translation.weight());
         self.bytes += weight;
         match self.entries.insert(key, Entry { translation, weight, was_used: false }) {
             Some(replaced) => self.bytes -= replaced.weight,
             None => self.queue.push_back(key),
         }
-        while (self.bytes > MAX_BYTES || self.entries.len() > MAX_PROGRAMS)
+        while (self.bytes > self.max_bytes || self.entries.len() > self.max_programs)
             && let Some(oldest) = self.queue.pop_front()
         {
             let entry = self.entries.get_mut(&oldest);
@@ -75,30 +107,32 @@ mod tests {
     use super::*;
     use crate::machine::Memory;
 
-    fn nops(count: usize) -> Arc<Translation> {
-        let mut memory = Memory::new(1 << 20).unwrap();
+    fn key(image_hash: u64) -> ProgramKey {
+        ProgramKey { image_hash, ..ProgramKey::default() }
+    }
+
+    fn nops(number: u64, count: usize) -> Arc<Translation> {
+        let mut memory = Memory::new(1 << 16).unwrap();
         memory.write(0, &vec![1; count]).unwrap();
-        Arc::new(Translation::new(&memory, vec![0], Vec::new(), usize::MAX))
+        Arc::new(Translation::new(key(number), &memory, vec![0], Vec::new(), usize::MAX))
     }
 
     #[test]
     fn holds_no_more_programs_than_its_limit_and_keeps_those_in_use() {
-        let (mut cache, translation) = (Cache::default(), nops(1));
+        let mut cache = Cache::default();
         for number in 0..3 * MAX_PROGRAMS as u64 {
-            cache.insert(ProgramKey(number), translation.clone());
-            assert!(cache.find(ProgramKey(0)).is_some());
+            cache.insert(nops(number, 1));
+            assert!(cache.find(key(0)).is_some());
         }
-        assert!(cache.find(ProgramKey(1)).is_none());
-        assert_eq!(Arc::strong_count(&translation), MAX_PROGRAMS + 1);
+        assert!(cache.find(key(1)).is_none());
+        assert_eq!(cache.entries.len(), MAX_PROGRAMS);
     }
 
     #[test]
     fn holds_no_more_bytes_than_its_limit() {
-        let (mut cache, translation) = (Cache::default(), nops(50_000));
-        for number in (0..200).chain(150..200) {
-            cache.insert(ProgramKey(number), translation.clone());
-        }
-        assert_eq!(cache.entries.len(), MAX_BYTES / translation.weight());
-        assert_eq!(cache.bytes, cache.entries.len() * translation.weight());
+        let (mut cache, weight) = (Cache::default(), nops(0, 50_000).weight());
+        (0..50).chain(45..50).for_each(|number| cache.insert(nops(number, 50_000)));
+        assert_eq!(cache.entries.len(), MAX_BYTES / weight);
+        assert_eq!(cache.bytes, cache.entries.len() * weight);
     }
 }

@@ -11,18 +11,20 @@ const VARIABLE: &str = "FLUX_VM_ENGINE";
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The fastest way that is available.
+    /// Interprets cold code, and compiles hot code where that is possible.
     #[default]
     Auto,
     /// The plain stepper, which defines the machine.
     Reference,
     /// The tuned interpreter.
     Interpreter,
+    /// Machine code from the first instruction on. An error where there can be none.
+    Jit,
 }
 
 impl Engine {
     /// Every engine.
-    pub const ALL: &'static [Self] = &[Self::Auto, Self::Reference, Self::Interpreter];
+    pub const ALL: &'static [Self] = &[Self::Auto, Self::Reference, Self::Interpreter, Self::Jit];
 
     /// The name by which hosts know the engine.
     pub const fn name(self) -> &'static str {
@@ -30,6 +32,7 @@ impl Engine {
             Self::Auto => "auto",
             Self::Reference => "reference",
             Self::Interpreter => "interpreter",
+            Self::Jit => "jit",
         }
     }
 

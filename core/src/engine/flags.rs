@@ -21,9 +21,13 @@ pub enum Recipe {
     Product,
     /// The value is a float's bits.
     Float,
+    /// They are the value.
+    Exact,
+    /// The value is a negation or a magnitude, which overflowed if it is MIN.
+    Negation,
 }
 
-const RECIPE_BITS: u32 = 3;
+pub const RECIPE_BITS: u32 = 3;
 
 /// Two machine words, so that the interpreter can keep them in registers.
 #[derive(Clone, Copy)]
@@ -46,9 +50,9 @@ impl LazyFlags {
     #[inline]
     #[expect(clippy::cast_possible_truncation, reason = "fields are cut out of a word")]
     pub fn settle(self, register: &mut i32) {
-        use Recipe::{Difference, Float, Plain, Product, Stored, Sum};
+        use Recipe::{Difference, Exact, Float, Negation, Plain, Product, Stored, Sum};
         const RECIPES: [Recipe; 1 << RECIPE_BITS] =
-            [Stored, Plain, Sum, Difference, Product, Float, Stored, Stored];
+            [Stored, Plain, Sum, Difference, Product, Float, Exact, Negation];
         let operand = (self.operand_and_recipe >> RECIPE_BITS) as i32;
         let recipe = RECIPES[self.operand_and_recipe as usize % RECIPES.len()];
         *register = recipe.flags(self.value, operand).unwrap_or(*register);
@@ -60,6 +64,8 @@ impl Recipe {
     pub fn flags(self, value: i32, operand: i32) -> Option<i32> {
         Some(match self {
             Self::Stored => return None,
+            Self::Exact => value,
+            Self::Negation => arithmetic::negate(value.wrapping_neg()).flags,
             Self::Plain => arithmetic::plain(value).flags | operand,
             Self::Sum => arithmetic::add(value.wrapping_sub(operand), operand).flags,
             Self::Difference => arithmetic::subtract(value.wrapping_add(operand), operand).flags,

@@ -67,6 +67,15 @@ impl Footprint {
         self.map.len() - VECTOR_SIZE - 1
     }
 
+    /// The longest stretch with no code that holds `range`, if that has none itself.
+    #[cfg(feature = "jit")]
+    pub fn gap_around(&self, range: Range<usize>) -> Option<Range<usize>> {
+        let next = self.spans.partition_point(|span| span.addresses.end <= range.start);
+        let start = self.spans[..next].last().map_or(0, |span| span.addresses.end);
+        let end = self.spans.get(next).map_or(usize::MAX, |span| span.addresses.start);
+        (range.end <= end).then_some(start..end)
+    }
+
     pub fn heap_size(&self) -> usize {
         size_of_val(&*self.spans) + self.bytes.len() + self.map.len()
     }

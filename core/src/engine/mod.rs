@@ -9,6 +9,8 @@ mod flags;
 mod footprint;
 mod fork;
 mod interpreter;
+#[cfg(feature = "jit")]
+mod jit;
 mod simd;
 mod translation;
 mod translator;
@@ -16,7 +18,7 @@ mod translator;
 pub use choice::Engine;
 
 use crate::machine::{Machine, Stop};
-use interpreter::Exit;
+use crate::{Error, ErrorCode, Result};
 use translator::Translator;
 
 /// How far a slice may go, in the machine's total count of cycles.
@@ -35,25 +37,75 @@ impl Allowance {
     }
 }
 
+/// What a fast engine needs once it has left the machine in an exact state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    /// Nothing; it made progress.
+    Continue,
+    /// The stepper, for the instruction at `pc`.
+    Step,
+}
+
 /// Runs one machine on the engine that its host chose.
 #[derive(Clone)]
 pub struct Executor {
     engine: Engine,
     translator: Translator,
+    /// None where the engine never compiles.
+    #[cfg(feature = "jit")]
+    tiering: Option<jit::Tiering>,
 }
 
 impl Executor {
-    pub fn new(engine: Engine) -> Self {
-        Self { engine, translator: Translator::default() }
+    pub fn new(engine: Engine, machine: &Machine) -> Result<Self> {
+        #[cfg(feature = "jit")]
+        let obstacle = jit::obstacle;
+        #[cfg(not(feature = "jit"))]
+        let obstacle = || Some("this build has no JIT");
+        if let Some(reason) = (engine == Engine::Jit).then(obstacle).flatten() {
+            let message = format!("The jit engine is unavailable: {reason}. Use auto to interpret");
+            return Err(Error::new(ErrorCode::EngineUnavailable, message));
+        }
+        Ok(Self {
+            engine,
+            translator: Translator::new(machine),
+            #[cfg(feature = "jit")]
+            tiering: matches!(engine, Engine::Auto | Engine::Jit)
+                .then(|| jit::Tiering::new(engine)),
+        })
+    }
+
+    /// The cycles that have run as machine code.
+    pub fn compiled_cycles(&self) -> u64 {
+        #[cfg(feature = "jit")]
+        if let Some(tiering) = &self.tiering {
+            return tiering.compiled_cycles;
+        }
+        0
+    }
+
+    #[cfg(feature = "jit")]
+    pub fn hasten(&mut self, factor: u16) {
+        if let Some(tiering) = &mut self.tiering {
+            tiering.haste = factor.max(1);
+        }
     }
 
     pub fn fastest_used(&self) -> Engine {
-        if self.engine == Engine::Auto { Engine::Interpreter } else { self.engine }
+        match self.engine {
+            Engine::Auto if self.compiled_cycles() > 0 => Engine::Jit,
+            Engine::Auto => Engine::Interpreter,
+            chosen => chosen,
+        }
     }
 
     pub fn program_loaded(&mut self, machine: &mut Machine) {
         if self.engine != Engine::Reference {
             self.translator.program_loaded(machine);
+        }
+        #[cfg(feature = "jit")]
+        if let Some(tiering) = &mut self.tiering {
+            tiering.program_loaded(self.engine);
         }
     }
 
@@ -82,7 +134,15 @@ impl Executor {
             return if self.translator.uncovered(machine) { Exit::Continue } else { Exit::Step };
         };
         // SAFETY: the translation is valid for this machine, and the entry is one of its own.
-        let exit = unsafe { entry.run(translation, machine, allowance) };
+        let exit = unsafe {
+            #[cfg(feature = "jit")]
+            match &mut self.tiering {
+                Some(tiering) => tiering.run(translation, entry, machine, allowance),
+                None => entry.run(translation, machine, allowance),
+            }
+            #[cfg(not(feature = "jit"))]
+            entry.run(translation, machine, allowance)
+        };
         if exit == Exit::Step {
             self.translator.left_to_stepper(machine);
         }

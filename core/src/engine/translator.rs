@@ -44,8 +44,12 @@ pub struct Translator {
 }
 
 impl Translator {
+    pub fn new(machine: &Machine) -> Self {
+        Self { key: ProgramKey::of(machine), ..Self::default() }
+    }
+
     pub fn program_loaded(&mut self, machine: &mut Machine) {
-        let key = ProgramKey::of(machine.image());
+        let key = ProgramKey::of(machine);
         self.notice_writes(&mut machine.memory);
         if key != self.key || self.is_stale {
             *self = Self { key, ..Self::default() };
@@ -124,7 +128,7 @@ impl Translator {
                 let shared = shared.filter(|shared| shared.size > self.size());
                 let basis = shared.or_else(|| self.latest.clone());
                 let made = Arc::new(self.translate(memory, address, basis.as_deref(), forgives));
-                Cache::shared().insert(self.key, made.clone());
+                Cache::shared().insert(made.clone());
                 made
             }
         };
@@ -157,7 +161,7 @@ impl Translator {
         volatile.truncate(MAX_VOLATILE_BYTES);
         volatile.sort_unstable();
         volatile.dedup();
-        Translation::new(memory, roots, volatile, limit)
+        Translation::new(self.key, memory, roots, volatile, limit)
     }
 }
 

@@ -59,8 +59,8 @@ impl Machine {
     }
 
     /// `pc` is already past the instruction. A fault leaves everything else as it was.
-    #[inline]
-    fn execute(&mut self, instruction: Instruction, address: i64) -> Result<(), Fault> {
+    #[inline(always)]
+    pub fn execute(&mut self, instruction: Instruction, address: i64) -> Result<(), Fault> {
         use Opcode::*;
         let Instruction { opcode, bytes: [d, a, b], immediate } = instruction;
         let (rd, ra, rb) = (self.gp(d), self.gp(a), self.gp(b));

@@ -25,9 +25,10 @@ pub(super) enum Event {
 
 impl Guest {
     pub fn new(memory_size: i64, engine: Engine) -> Result<Self> {
+        let machine = Machine::new(memory_size)?;
         Ok(Self {
-            executor: Executor::new(engine),
-            machine: Machine::new(memory_size)?,
+            executor: Executor::new(engine, &machine)?,
+            machine,
             port: Port::default(),
             network: LoneNetwork::default(),
             debug: None,

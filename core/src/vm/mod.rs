@@ -104,6 +104,20 @@ impl Vm {
         Ok(self.lock()?.executor.fastest_used())
     }
 
+    /// For this project's tests: the cycles that have run as machine code.
+    #[doc(hidden)]
+    pub fn compiled_cycles(&self) -> Result<u64> {
+        Ok(self.lock()?.executor.compiled_cycles())
+    }
+
+    /// For this project's tests: makes code count as hot this many times sooner.
+    #[doc(hidden)]
+    #[cfg(feature = "jit")]
+    pub fn hasten_compilation(&self, factor: u16) -> Result<()> {
+        self.lock()?.executor.hasten(factor);
+        Ok(())
+    }
+
     #[inline]
     fn lock(&self) -> Result<Locked<'_, Guest>> {
         self.0.lock()

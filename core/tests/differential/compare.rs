@@ -4,20 +4,27 @@ use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Program, State, Vm};
 
 use super::generate::{Choices, Generator};
 
+/// Short programs would otherwise never be profiled and compiled as hot ones are.
+const HASTE: u16 = 1000;
+
 pub struct Twins {
     /// The first is the stepper's.
     pub vms: Vec<Vm>,
     source: String,
 }
 
+fn engines() -> impl Iterator<Item = Engine> {
+    let others = Engine::ALL.iter().copied().filter(|&engine| engine != Engine::Reference);
+    [Engine::Reference].into_iter().chain(others)
+}
+
 impl Twins {
     pub fn new(source: &str, memory_size: i64) -> Self {
         let program = Program::from_source(source.as_bytes()).unwrap_or_else(|e| panic!("{e}"));
         let size = memory_size.max(program.code().len().try_into().unwrap());
-        let others = Engine::ALL.iter().filter(|&&engine| engine != Engine::Reference);
-        let engines = [Engine::Reference].into_iter().chain(others.copied());
-        let vms = engines.map(|engine| Vm::new(size, engine).unwrap()).collect();
+        let vms = engines().map(|engine| Vm::new(size, engine).unwrap()).collect();
         let twins = Self { vms, source: source.into() };
+        twins.each(|vm| vm.hasten_compilation(HASTE)).unwrap();
         twins.each(|vm| vm.load_program(&program)).unwrap();
         twins
     }
@@ -36,6 +43,10 @@ impl Twins {
             );
         }
         expected
+    }
+
+    pub fn on(&self, engine: Engine) -> &Vm {
+        &self.vms[engines().position(|each| each == engine).unwrap()]
     }
 
     pub fn cycles(&self) -> i64 {

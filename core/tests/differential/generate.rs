@@ -74,7 +74,7 @@ impl<'a, 'b> Generator<'a, 'b> {
         for _ in 0..self.choices.below(6) {
             emit!(self, "IMov R{}, {}", self.choices.below(6), self.choices.integer());
         }
-        emit!(self, "IMov FP, {}\nagain:", self.choices.pick(&[1, 3, 40, 400]));
+        emit!(self, "IMov FP, {}\nagain:", self.choices.pick(&[3, 60, 900, 900]));
         self.statements(0);
         emit!(self, "IDec FP, 1\nJumpIf FP, again\nHalt\nbetween: .zero 24");
         for routine in 1..=ROUTINES {

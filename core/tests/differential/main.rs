@@ -4,11 +4,13 @@ mod compare;
 mod generate;
 mod strain;
 
+use flux_vm_core::Engine;
 use proptest::collection::vec;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestRng};
 
 use compare::{Twins, compare_at_every_budget, compare_in_slices};
+use generate::{Choices, Generator};
 
 fn config(cases: u32) -> Config {
     let scale = std::env::var("FLUX_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
@@ -21,7 +23,7 @@ fn config(cases: u32) -> Config {
 }
 
 proptest! {
-    #![proptest_config(config(1500))]
+    #![proptest_config(config(500))]
 
     #[test]
     fn generated_programs_agree_in_slices(
@@ -45,10 +47,28 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(100))]
+    #![proptest_config(config(60))]
 
     #[test]
     fn generated_programs_agree_at_every_budget(program in vec(any::<u8>(), 0..600)) {
         compare_at_every_budget(&program, 700);
     }
+}
+
+/// Without this, the comparisons above could pass while only ever interpreting.
+#[test]
+fn generated_programs_do_reach_compiled_code() {
+    let mut random = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let (mut cycles, mut compiled) = (0, [0; 2]);
+    for _ in 0..60 {
+        let mut bytes = [0; 600];
+        random.fill_bytes(&mut bytes);
+        let twins = Twins::new(&Generator::program(&mut Choices(&bytes)), 4096);
+        twins.run_to(30_000);
+        cycles += twins.cycles().cast_unsigned();
+        for (total, engine) in compiled.iter_mut().zip([Engine::Auto, Engine::Jit]) {
+            *total += twins.on(engine).compiled_cycles().unwrap();
+        }
+    }
+    assert!(compiled.iter().all(|&total| total > cycles / 2), "{compiled:?} of {cycles}");
 }

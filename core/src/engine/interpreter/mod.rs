@@ -25,9 +25,9 @@ mod layout;
 mod lowering;
 mod steps;
 
-use super::Allowance;
 use super::discovery::Site;
 use super::translation::Translation;
+use super::{Allowance, Exit};
 use crate::isa::register::FL;
 use crate::machine::Machine;
 use cpu::{Cpu, Frame, Op, Slot, Trap};
@@ -36,15 +36,6 @@ use cpu::{Cpu, Frame, Op, Slot, Trap};
 const MAX_RUN: u8 = 48;
 const CHAIN: u64 = if cfg!(tail_calls_are_jumps) { 4096 } else { 64 };
 const _: () = assert!(CHAIN >= MAX_RUN as u64);
-
-/// What a fast engine needs once it has left the machine in an exact state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Exit {
-    /// Nothing; it made progress.
-    Continue,
-    /// The stepper, for the instruction at `pc`.
-    Step,
-}
 
 /// A translation's ops.
 pub struct Threaded {
@@ -89,7 +80,25 @@ impl Threaded {
     }
 }
 
+#[cfg(feature = "jit")]
+impl Threaded {
+    pub fn op_count(&self) -> usize {
+        self.ops.len()
+    }
+
+    /// Whether the instruction is in the footprint, rather than left to the stepper.
+    #[inline]
+    pub fn is_decoded(&self, entry: Entry) -> bool {
+        self.ops[entry.0].rest_of_run > 0
+    }
+}
+
 impl Entry {
+    #[cfg(feature = "jit")]
+    pub fn index(self) -> usize {
+        self.0
+    }
+
     /// Interprets from here.
     ///
     /// # Safety
@@ -122,7 +131,8 @@ impl Entry {
         let memory = machine.memory.unwatched_bytes().as_mut_ptr();
         let (mut index, mut cycles) = (self.0, machine.cycles);
         let trap = loop {
-            let granted = (allowance.budget - cycles).min(CHAIN);
+            let granted = (allowance.budget - cycles)
+                .min((allowance.pause - cycles).clamp(MAX_RUN.into(), CHAIN));
             let Some(fuel) = granted.checked_sub(ops[index].rest_of_run.into()) else {
                 break Trap::Stepper;
             };
