@@ -23,26 +23,30 @@ class Kernel:
     name: str
     size: int
     result: int
-    scalar: bool
-    lua_result: int | None
+    in_mean: bool
+    """Whether it is one of the five scalar kernels, which make up the geometric mean."""
+    lua_result: int | None = None
     """What its twin in kernels.lua gives, or None if it has none."""
-    php_size: int
-    """A size that the pure-PHP package finishes in a second or so."""
+    php_size: int | None = None
+    """A size that the pure-PHP package finishes in a second or so, if it has the instructions."""
 
 
 KERNELS = [
-    Kernel("collatz", 100_000, 10_753_840, scalar=True, lua_result=10_753_840, php_size=3000),
-    Kernel("fib", 35, 9_227_465, scalar=True, lua_result=9_227_465, php_size=25),
-    Kernel("sieve", 500, 1_622_500, scalar=True, lua_result=1_622_500, php_size=4),
-    Kernel("sort", 60, 982_955, scalar=True, lua_result=982_955, php_size=1),
+    Kernel("collatz", 100_000, 10_753_840, in_mean=True, lua_result=10_753_840, php_size=3000),
+    Kernel("fib", 35, 9_227_465, in_mean=True, lua_result=9_227_465, php_size=25),
+    Kernel("sieve", 500, 1_622_500, in_mean=True, lua_result=1_622_500, php_size=4),
+    Kernel("sort", 60, 982_955, in_mean=True, lua_result=982_955, php_size=1),
     # Lua and PHP have 64-bit floats, which change the count at most sizes, but not at php_size.
-    Kernel("mandel", 1024, 13_120_914, scalar=True, lua_result=13_121_154, php_size=95),
-    Kernel("nearest", 20_000, 24_096, scalar=False, lua_result=24_096, php_size=500),
+    Kernel("mandel", 1024, 13_120_914, in_mean=True, lua_result=13_121_154, php_size=95),
+    Kernel("nearest", 20_000, 24_096, in_mean=False, lua_result=24_096, php_size=500),
+    Kernel("stackvm", 300_000, 872_571_484, in_mean=False),
+    Kernel("hash", 250, 853_780, in_mean=False),
+    Kernel("matmul", 400, 280_622_400, in_mean=False),
 ]
 
 SCALAR = "scalar geomean"
-COLUMNS = [k.name for k in KERNELS if k.scalar] + [SCALAR]
-COLUMNS += [k.name for k in KERNELS if not k.scalar]
+COLUMNS = [k.name for k in KERNELS if k.in_mean] + [SCALAR]
+COLUMNS += [k.name for k in KERNELS if not k.in_mean]
 
 # For every engine: a column, a peer, and the most time as a multiple of the peer's.
 LIMITS = [(SCALAR, "wasmi", 1.25), ("nearest", "native", 3)]
@@ -89,7 +93,9 @@ LABELS = {
 }
 
 
-def pure_php_job(package: Path, kernel: Kernel) -> Job:
+def pure_php_job(package: Path, kernel: Kernel) -> Job | None:
+    if kernel.php_size is None:
+        return None
     expected = int(output_of([*NATIVE, kernel.name, kernel.php_size]).split()[0])
     code = bytecode(f"kernels/{kernel.name}.asm")
     return Job([*pure_php("kernel", package), code, kernel.php_size], expected)
@@ -97,7 +103,7 @@ def pure_php_job(package: Path, kernel: Kernel) -> Job:
 
 def with_geomean(row: Row) -> Row:
     """A mean over fewer kernels could not be compared, so a row that lacks one gets none."""
-    names = [kernel.name for kernel in KERNELS if kernel.scalar]
+    names = [kernel.name for kernel in KERNELS if kernel.in_mean]
     if all(name in row for name in names):
         return {**row, SCALAR: geometric_mean(row[name] for name in names)}
     return row
@@ -114,7 +120,7 @@ def grid(title: str, rows: Mapping[str, Row], show: Callable[[float], str]) -> s
 
 
 def relative(rows: Mapping[str, Row], base: Row) -> dict[str, Row]:
-    return {runner: {c: row[c] / base[c] for c in row} for runner, row in rows.items()}
+    return {runner: {c: row[c] / base[c] for c in row if c in base} for runner, row in rows.items()}
 
 
 def targets(times: Mapping[str, Row]) -> list[Target]:
