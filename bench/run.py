@@ -7,10 +7,12 @@ from pathlib import Path
 from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
-from sections import kernels, memory, scaling, startup
+from sections import hostile, kernels, memory, scaling, startup, tiering
 
 SECTIONS: dict[str, Section] = {
     "kernels": kernels,
+    "tiering": tiering,
+    "hostile": hostile,
     "startup": startup,
     "scaling": scaling,
     "memory": memory,

@@ -39,6 +39,11 @@ def output_of(command: Command) -> str:
     return done.stdout
 
 
+def result_of(command: Command) -> int:
+    """What a command that is trusted gives, for others to be checked against."""
+    return int(output_of(command).split()[0])
+
+
 def figures_of(job: Job) -> list[float]:
     output = output_of(job.command).strip()
     words = output.split()

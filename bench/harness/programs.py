@@ -13,3 +13,4 @@ class Sample:
 
 SHORT = Sample(bytecode("programs/short.asm"), 3 * 250 * 90 // 100 + 40)
 LOOP = Sample(bytecode("programs/loop.asm"), sum(range(10_001)))
+BRIEF = Sample(bytecode("programs/brief.asm"), sum(range(3333)))

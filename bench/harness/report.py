@@ -38,12 +38,16 @@ def at_most(work: str, value: float, limit: float, unit: str = TIMES) -> Target:
     return Target(work, f"at most {limit:,}{unit}", number(value) + unit, value <= limit)
 
 
+def below(work: str, value: float, limit: float, unit: str = TIMES) -> Target:
+    return Target(work, f"below {limit:,}{unit}", number(value) + unit, value < limit)
+
+
 def at_least(work: str, value: float, limit: float, unit: str = TIMES) -> Target:
     return Target(work, f"at least {limit:,}{unit}", number(value) + unit, value >= limit)
 
 
-def verdicts(targets: Iterable[Target]) -> str:
+def verdicts(targets: Iterable[Target], kind: str = "Target") -> str:
     return table(
-        ["Work", "Target", "Measured", "Verdict"],
+        ["Work", kind, "Measured", "Verdict"],
         ([t.work, t.goal, t.measured, "met" if t.met else "**missed**"] for t in targets),
     )

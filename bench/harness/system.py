@@ -11,12 +11,15 @@ from importlib.metadata import version
 from pathlib import Path
 
 import flux_vm
+from flux_vm._native import ENGINES
 
 from .measure import BENCH, BenchError, Command, output_of
 
 ROOT = BENCH.parent
 TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 BUILD = TARGET / "bench"
+
+FAST_ENGINES = [engine for engine in ENGINES if engine != "reference"]
 
 # Without php.ini, so that no debugger, and no installed copy of the extension, is loaded.
 _PHP = ("php", "-n", "-d", "memory_limit=-1")

@@ -1,17 +1,16 @@
 """The kernels of bench/kernels on each engine, beside native code and other VMs."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import TypeAlias
 
-from flux_vm._native import ENGINES
-from harness.measure import Command, Job, best, output_of
-from harness.report import Target, at_most, number, ratio, table, verdicts
+from harness.measure import Command, Job, best, result_of
+from harness.report import Target, at_most, below, number, ratio, table, verdicts
 from harness.section import Options
-from harness.system import BUILD, bytecode, pure_php, python
+from harness.system import BUILD, FAST_ENGINES, bytecode, pure_php, python
 
 NEEDS = ["build-peers", "build-packages"]
 
@@ -29,6 +28,10 @@ class Kernel:
     """What its twin in kernels.lua gives, or None if it has none."""
     php_size: int | None = None
     """A size that the pure-PHP package finishes in a second or so, if it has the instructions."""
+
+    @property
+    def code(self) -> str:
+        return bytecode(f"kernels/{self.name}.asm")
 
 
 KERNELS = [
@@ -48,19 +51,36 @@ SCALAR = "scalar geomean"
 COLUMNS = [k.name for k in KERNELS if k.in_mean] + [SCALAR]
 COLUMNS += [k.name for k in KERNELS if not k.in_mean]
 
-# For every engine: a column, a peer, and the most time as a multiple of the peer's.
-LIMITS = [(SCALAR, "wasmi", 1.25), ("nearest", "native", 3)]
+
+@dataclass(frozen=True)
+class Limit:
+    """An engine's time in a column, as a multiple of a peer's."""
+
+    engine: str
+    column: str
+    peer: str
+    multiple: float
+    judge: Callable[[str, float, float], Target] = at_most
+
+
+TARGETS = [
+    Limit("interpreter", SCALAR, "wasmi", 1.25),
+    Limit("interpreter", "nearest", "native", 3),
+    Limit("auto", SCALAR, "wasmtime", 1),
+    Limit("auto", SCALAR, "luajit", 1, below),
+    *(Limit("auto", kernel.name, "wasmtime", 1.5) for kernel in KERNELS if kernel.in_mean),
+    Limit("auto", "nearest", "native", 1.5),
+]
+GOALS = [Limit("auto", column, "native", 1.25) for column in COLUMNS]
 
 PURE_PHP = "pure-PHP package"
-FLUX_ENGINES = [engine for engine in ENGINES if engine != "reference"]
 
 Row: TypeAlias = dict[str, float]
 """A figure for each column that a runner has."""
 
 
 def flux_job(engine: str, kernel: Kernel) -> Job:
-    code = bytecode(f"kernels/{kernel.name}.asm")
-    return Job([*python("kernel"), engine, code, kernel.size], kernel.result)
+    return Job([*python("kernel"), engine, kernel.code, kernel.size], kernel.result)
 
 
 def compiled_job(command: Command, kernel: Kernel) -> Job:
@@ -81,7 +101,7 @@ RUNNERS: dict[str, Callable[[Kernel], Job | None]] = {
     "wasmtime": partial(compiled_job, [*python("wasm"), WASM]),
     "luajit": lua_job,
     "wasmi": partial(compiled_job, [BUILD / "wasmi/release/wasmi-peer", WASM]),
-    **{engine: partial(flux_job, engine) for engine in FLUX_ENGINES},
+    **{engine: partial(flux_job, engine) for engine in FAST_ENGINES},
 }
 
 LABELS = {
@@ -89,16 +109,15 @@ LABELS = {
     "wasmtime": "wasmtime with fuel",
     "luajit": "LuaJIT",
     "wasmi": "wasmi with fuel",
-    **{engine: f"flux-vm `{engine}`" for engine in FLUX_ENGINES},
+    **{engine: f"flux-vm `{engine}`" for engine in FAST_ENGINES},
 }
 
 
 def pure_php_job(package: Path, kernel: Kernel) -> Job | None:
     if kernel.php_size is None:
         return None
-    expected = int(output_of([*NATIVE, kernel.name, kernel.php_size]).split()[0])
-    code = bytecode(f"kernels/{kernel.name}.asm")
-    return Job([*pure_php("kernel", package), code, kernel.php_size], expected)
+    expected = result_of([*NATIVE, kernel.name, kernel.php_size])
+    return Job([*pure_php("kernel", package), kernel.code, kernel.php_size], expected)
 
 
 def with_geomean(row: Row) -> Row:
@@ -123,16 +142,15 @@ def relative(rows: Mapping[str, Row], base: Row) -> dict[str, Row]:
     return {runner: {c: row[c] / base[c] for c in row if c in base} for runner, row in rows.items()}
 
 
-def targets(times: Mapping[str, Row]) -> list[Target]:
+def judged(limits: Iterable[Limit], times: Mapping[str, Row]) -> list[Target]:
     return [
-        at_most(
-            f"{LABELS[engine]}: {column}, against {LABELS[peer]}",
-            times[engine][column] / times[peer][column],
-            limit,
+        limit.judge(
+            f"{LABELS[limit.engine]}: {limit.column}, against {LABELS[limit.peer]}",
+            times[limit.engine][limit.column] / times[limit.peer][limit.column],
+            limit.multiple,
         )
-        for engine in FLUX_ENGINES
-        for column, peer, limit in LIMITS
-        if engine in times and peer in times
+        for limit in limits
+        if limit.engine in times and limit.peer in times
     ]
 
 
@@ -154,18 +172,20 @@ def run(options: Options) -> Iterator[str]:
 
     times = {name: row(name, lambda found: found[0] * 1e3) for name in runners}
     yield grid("Milliseconds", times, number)
-    if "native" in times:
-        yield grid("Time against native C", relative(times, times["native"]), ratio)
+    for peer in ("native", "wasmtime"):
+        if peer in times:
+            yield grid(f"Time against {LABELS[peer]}", relative(times, times[peer]), ratio)
 
     # Those that run FLUX code give the count of instructions after the seconds.
     rates = {
         name: row(name, lambda found: found[1] / found[0] / 1e6)
         for name in makers
-        if name in (*FLUX_ENGINES, PURE_PHP)
+        if name in (*FAST_ENGINES, PURE_PHP)
     }
     if rates:
         yield grid("Million instructions a second", rates, number)
     if PURE_PHP in rates:
         yield grid(f"Speed against the {PURE_PHP}", relative(rates, rates[PURE_PHP]), ratio)
-    if judged := targets(times):
-        yield verdicts(judged)
+    for kind, limits in (("Target", TARGETS), ("Goal", GOALS)):
+        if found := judged(limits, times):
+            yield verdicts(found, kind)
