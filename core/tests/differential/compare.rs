@@ -1,5 +1,7 @@
 //! One VM on each engine, all driven alike and compared with the stepper's at every stop.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Program, State, Vm};
 
 use super::generate::{Choices, Generator};
@@ -18,6 +20,10 @@ fn engines() -> impl Iterator<Item = Engine> {
     [Engine::Reference].into_iter().chain(others)
 }
 
+fn memory_of(vm: &Vm) -> Vec<u8> {
+    vm.read_memory(0, vm.stats().unwrap().memory_size.into()).unwrap()
+}
+
 impl Twins {
     pub fn new(source: &str, memory_size: i64) -> Self {
         let program = Program::from_source(source.as_bytes()).unwrap_or_else(|e| panic!("{e}"));
@@ -29,6 +35,48 @@ impl Twins {
         twins
     }
 
+    /// As `new`, but no VM shares its translation. So `auto` runs only what it compiled with a
+    /// profile, and `jit`, for a good while, only what it compiled without.
+    pub fn apart(source: &str, memory_size: i64) -> Self {
+        static DISGUISE: AtomicU32 = AtomicU32::new(0);
+        let twins = Self::new(source, memory_size);
+        let code = Program::from_source(source.as_bytes()).unwrap().code().to_vec();
+        for vm in &twins.vms {
+            // VMs find each other's translations by the image as it was loaded.
+            let disguise = DISGUISE.fetch_add(1, Ordering::Relaxed).to_le_bytes();
+            vm.load(&[&disguise, &code[disguise.len()..]].concat()).unwrap();
+            vm.write_memory(0, &code).unwrap();
+        }
+        twins.on(Engine::Jit).hasten_compilation(1).unwrap();
+        twins
+    }
+
+    /// Stopped in the middle of a run, once `auto` and `jit` both spend it in compiled code.
+    pub fn warm(source: &str, memory_size: i64) -> Self {
+        let twins = Self::apart(source, memory_size);
+        while twins.compiled_share(|| assert!(twins.run_to(twins.cycles() + 4000))) < 80 {
+            assert!(twins.cycles() < 5_000_000, "{source}\nis never compiled");
+        }
+        twins.each(|vm| vm.hasten_compilation(1)).unwrap();
+        twins
+    }
+
+    /// Copies, which have the same compiled code.
+    pub fn fork(&self) -> Self {
+        let vms = self.vms.iter().map(|vm| vm.duplicate().unwrap()).collect();
+        Self { vms, source: self.source.clone() }
+    }
+
+    /// The percentage of the cycles that ran as machine code, on the worse of `auto` and `jit`.
+    pub fn compiled_share(&self, action: impl FnOnce()) -> u64 {
+        let compiled =
+            || [Engine::Auto, Engine::Jit].map(|engine| self.on(engine).compiled_cycles().unwrap());
+        let (start, before) = (self.cycles(), compiled());
+        action();
+        let least = (compiled()[0] - before[0]).min(compiled()[1] - before[1]);
+        100 * least / (self.cycles() - start).max(1).cast_unsigned()
+    }
+
     /// Does the same to each VM, and checks that all say the same and end in the same state.
     pub fn each<T: PartialEq + std::fmt::Debug>(&self, action: impl Fn(&Vm) -> T) -> T {
         let (stepper, source) = (&self.vms[0], &self.source);
@@ -37,9 +85,11 @@ impl Twins {
             let (result, engine) = (action(vm), vm.engine().unwrap());
             assert!(
                 result == expected && vm.same_state(stepper).unwrap(),
-                "{source}\n{engine}: {result:?} {vm:?} {:?}\nstepper: {expected:?} {stepper:?} {:?}",
+                "{source}\n{engine}: {result:?} {vm:?} {:?}\nstepper: {expected:?} {stepper:?} {:?}
+first address that differs: {:?}",
                 vm.regs(),
                 stepper.regs(),
+                memory_of(vm).iter().zip(memory_of(stepper)).position(|(&own, right)| own != right),
             );
         }
         expected
@@ -70,7 +120,12 @@ impl Twins {
 pub fn compare_in_slices(program: &[u8], schedule: &[u8]) -> Twins {
     let source = Generator::program(&mut Choices(program));
     let mut choices = Choices(schedule);
-    let twins = Twins::new(&source, choices.pick(&[4096, 4096, 4099, 65536, 3100]));
+    let make = choices.pick(&[Twins::apart, Twins::new]);
+    let twins = make(&source, choices.pick(&[4096, 4096, 4099, 65536, 3100]));
+    if choices.one_in(16) {
+        // Soon there are several functions, which overlap and lead to each other.
+        twins.each(|vm| vm.hasten_compilation(10 * HASTE)).unwrap();
+    }
     let image = twins.vms[0].read_memory(0, 3100).unwrap();
     for _ in 0..12 {
         let longest = choices.pick(&[5000, 5000, 5000, 300, 8]);
@@ -92,14 +147,23 @@ pub fn compare_in_slices(program: &[u8], schedule: &[u8]) -> Twins {
     twins
 }
 
-/// Stops a generated program at every budget up to `most`, each time from its start.
+/// Stops a generated program at every budget up to `most`, from its start and then from where it
+/// has been compiled with a profile.
 pub fn compare_at_every_budget(program: &[u8], most: i64) {
-    let twins = Twins::new(&Generator::program(&mut Choices(program)), 4096);
-    let memory = twins.vms[0].read_memory(0, 4096).unwrap();
+    let twins = Twins::apart(&Generator::program(&mut Choices(program)), 4096);
+    let memory = memory_of(&twins.vms[0]);
+    twins.each(|vm| vm.hasten_compilation(1)).unwrap();
     for budget in 0..=most {
         twins.each(|vm| vm.reset().and_then(|()| vm.write_memory(0, &memory))).unwrap();
         if !twins.run_to(budget) {
-            break;
+            return;
+        }
+    }
+    twins.on(Engine::Auto).hasten_compilation(HASTE).unwrap();
+    if twins.run_to(most + 4000) {
+        twins.each(|vm| vm.hasten_compilation(1)).unwrap();
+        for budget in 0..most / 2 {
+            twins.fork().run_to(twins.cycles() + budget);
         }
     }
 }

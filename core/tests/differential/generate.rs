@@ -125,7 +125,7 @@ impl<'a, 'b> Generator<'a, 'b> {
                 emit!(self, "place{}:", self.places);
                 self.places += 1;
             }
-            match self.choices.below(20) {
+            match self.choices.below(26) {
                 _ if self.is_wild() => self.wild(),
                 0..=7 => self.computation(),
                 8..=10 => self.access(),
@@ -138,6 +138,11 @@ impl<'a, 'b> Generator<'a, 'b> {
                 }
                 15 | 16 if self.routine < ROUTINES => self.call(),
                 17 => self.rarity(),
+                20 | 21 => self.short_arms(),
+                22 => self.scramble(),
+                23 if depth < 2 => self.switch(),
+                24 if depth < 2 => self.recursion(),
+                25 => self.stack_traffic(),
                 _ => self.computation(),
             }
         }
@@ -174,8 +179,8 @@ impl<'a, 'b> Generator<'a, 'b> {
         let is_common = self.choices.one_in(2);
         match self.choices.pick(if is_common { &common } else { &all }) {
             opcode @ (IDiv | IMod) if !self.is_wild() => {
-                let (divisor, name) = (self.choices.integer() | 1, opcode.definition().mnemonic);
-                emit!(self, "IMov A0, {divisor}");
+                let (divisor, name) = (self.choices.integer(), opcode.definition().mnemonic);
+                emit!(self, "IMov A0, {}", if divisor == 0 { 10 } else { divisor });
                 if self.choices.one_in(2) {
                     emit!(self, "IOr A0, A0, {}", self.read());
                 }
@@ -192,7 +197,13 @@ impl<'a, 'b> Generator<'a, 'b> {
         let opcode = self.choices.pick(&[loads, stores].concat());
         let areas = ["3000", "3001", "before", "between", "after"];
         let area = self.choices.pick(&areas[..if opcode == VStore { 2 } else { 5 }]);
-        let place = match self.choices.below(5) {
+        let place = match self.choices.below(6) {
+            5 if opcode != VStore => {
+                // Now on one side of the code, and now on the other.
+                emit!(self, "IMov A1, 1\nIAnd A1, A1, {}\nIMov A0, 3000", self.read());
+                emit!(self, "IMul A1, A1, A0");
+                format!("A1, before + {}", self.choices.pick(&[0, 16]))
+            }
             0 => format!("TP, {area}"),
             1 => {
                 emit!(self, "IMov A1, -7");
@@ -222,6 +233,87 @@ impl<'a, 'b> Generator<'a, 'b> {
             self.statements(depth + 1);
             emit!(self, "{end}:");
         }
+    }
+
+    /// Leaves in `RV` bits that neither a compiler nor a profile can foresee.
+    fn noise(&mut self) {
+        emit!(self, "IMov A1, 0x9E3779B1\nIAdd RV, RV, FP\nIMul RV, RV, A1");
+        emit!(self, "IMov A1, 13\nIShrU A1, RV, A1\nIXor RV, RV, A1");
+    }
+
+    /// Keeps registers from settling on constants.
+    fn scramble(&mut self) {
+        self.noise();
+        match self.choices.below(3) {
+            0 => emit!(self, "Push RV\nFLoad R{}, SP, 0\nPop RV", self.choices.below(4)),
+            1 => emit!(self, "IShr {}, RV, {}", self.written(), self.read()),
+            _ => emit!(self, "IMov {}, RV", self.written()),
+        }
+    }
+
+    /// Branches in a row that may be compiled to selects, with the flags passing through them.
+    fn short_arms(&mut self) {
+        self.noise();
+        for _ in 0..=self.choices.below(3) {
+            let (otherwise, end, tested) = (self.label(), self.label(), self.written());
+            let test = self.choices.pick(&["ICmpLt", "ICmpGe", "IAnd"]);
+            emit!(self, "{test} {tested}, RV, {}", self.read());
+            emit!(self, "{} {tested}, {otherwise}", self.choices.pick(&["JumpIf", "JumpIfNot"]));
+            (0..self.choices.below(4)).for_each(|_| self.computation());
+            emit!(self, "Jump {end}\n{otherwise}:");
+            (0..self.choices.below(4)).for_each(|_| self.computation());
+            emit!(self, "{end}:");
+        }
+        if self.choices.one_in(2) {
+            emit!(self, "IXor RV, RV, FL");
+        }
+    }
+
+    /// A jump table, of calls or of jumps by way of `Ret`.
+    fn switch(&mut self) {
+        let (table, end, count) = (self.label(), self.label(), self.choices.pick(&[2, 4, 8, 8]));
+        let (jump, finish) = match self.choices.below(2) {
+            0 => (format!("CallIndirect A1\nJump {end}"), "Ret".into()),
+            _ => ("Push A1\nRet".into(), format!("Jump {end}")),
+        };
+        self.noise();
+        emit!(self, "IMov A1, {}\nIAnd A1, A1, RV", 4 * (count - 1));
+        emit!(self, "Load32 A1, A1, {table}\n{jump}\n{table}:");
+        (0..count).for_each(|case| emit!(self, ".word {table}_{case}"));
+        for case in 0..count {
+            emit!(self, "{table}_{case}:");
+            (0..self.choices.below(3)).for_each(|_| self.computation());
+            if case == count - 1 || !self.choices.one_in(4) {
+                emit!(self, "{finish}");
+            }
+        }
+        emit!(self, "{end}:");
+    }
+
+    fn recursion(&mut self) {
+        let (routine, base, end) = (self.label(), self.label(), self.label());
+        emit!(self, "Push R7\nIMov R7, {}", 1 + self.choices.below(5));
+        emit!(self, "Call {routine}\nJump {end}\n{routine}: JumpIfNot R7, {base}");
+        for _ in 0..=self.choices.below(2) {
+            emit!(self, "Push R7\nIDec R7, 1\nCall {routine}\nPop R7");
+            self.computation();
+        }
+        emit!(self, "{base}: Ret\n{end}: Pop R7");
+    }
+
+    /// Pushed words, changed before they are popped through pointers that may or may not be `SP`.
+    fn stack_traffic(&mut self) {
+        emit!(self, "Push {}\nPush {}\nPush {}", self.read(), self.read(), self.read());
+        for _ in 0..=self.choices.below(2) {
+            match self.choices.below(3) {
+                0 => emit!(self, "LoadAddr A1, SP, 0"),
+                1 => emit!(self, "IMov A1, SP\nIDec A1, 4"),
+                _ => emit!(self, "IMov A1, -4\nIOr A1, A1, {}\nIAdd A1, A1, SP", self.read()),
+            }
+            let (width, offset) = self.choices.pick(&[(8, 12), (16, 11), (32, 9), (64, 5)]);
+            emit!(self, "Store{width} {}, A1, {}", self.read(), self.choices.below(offset));
+        }
+        emit!(self, "Pop {}\nPop {}\nPop {}", self.written(), self.written(), self.written());
     }
 
     fn counted_loop(&mut self, depth: usize) {

@@ -1,7 +1,11 @@
 //! Every engine against the stepper, on generated programs and on ones that strain the engines.
 
+mod bounds;
 mod compare;
+mod control;
 mod generate;
+mod operands;
+mod sharing;
 mod strain;
 
 use flux_vm_core::Engine;
@@ -63,7 +67,7 @@ fn generated_programs_do_reach_compiled_code() {
     for _ in 0..60 {
         let mut bytes = [0; 600];
         random.fill_bytes(&mut bytes);
-        let twins = Twins::new(&Generator::program(&mut Choices(&bytes)), 4096);
+        let twins = Twins::apart(&Generator::program(&mut Choices(&bytes)), 4096);
         twins.run_to(30_000);
         cycles += twins.cycles().cast_unsigned();
         for (total, engine) in compiled.iter_mut().zip([Engine::Auto, Engine::Jit]) {

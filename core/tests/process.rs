@@ -1,0 +1,203 @@
+//! What the JIT promises about the process that it lives in. Each test runs in a child of its own,
+//! so that it alone fills the cache, maps code and is bound by its seccomp filter.
+
+#![cfg(target_os = "linux")]
+
+use std::process::Command;
+
+use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Program, Vm};
+use seccompiler::{
+    BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter,
+    SeccompRule,
+};
+
+const IS_CHILD: &str = "FLUX_TEST_IS_CHILD";
+/// Laps of the loop: far more than `auto` waits for, and far fewer.
+const HOT: i32 = 1_000_000;
+const COLD: i32 = 1000;
+
+/// Runs the calling test again in a child with these variables, and there runs `body`.
+fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) {
+    if std::env::var_os(IS_CHILD).is_some() {
+        return body();
+    }
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", std::thread::current().name().unwrap()])
+        .env_remove("FLUX_VM_CACHE_BYTES")
+        .env_remove("FLUX_VM_CACHE_PROGRAMS")
+        .env(IS_CHILD, "1")
+        .envs(variables.iter().copied())
+        .output()
+        .unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(report.contains(" 1 passed"), "{}\n{report}", output.status);
+}
+
+/// Runs the program of that number for so many laps, and checks its result.
+fn run(engine: Engine, number: i32, laps: i32) -> Vm {
+    let source = format!("next: IInc RV, {number}\nIDec R0, 1\nJumpIf R0, next\nHalt");
+    let vm = Vm::new(256, engine).unwrap();
+    vm.load_program(&Program::from_source(source.as_bytes()).unwrap()).unwrap();
+    vm.set_gp(0, laps.into()).unwrap();
+    vm.run(Limits::NONE, &mut NoHost).unwrap();
+    assert_eq!(vm.gp(8), Ok(number * laps));
+    vm
+}
+
+fn compile(number: i32) -> Vm {
+    let vm = run(Engine::Jit, number, COLD);
+    assert!(vm.compiled_cycles().unwrap() > 0);
+    vm
+}
+
+/// The executable bytes that no file backs. None of the process's may be writable.
+fn code_size() -> usize {
+    let mut size = 0;
+    for line in std::fs::read_to_string("/proc/self/maps").unwrap().lines() {
+        let fields = Vec::from_iter(line.split_whitespace());
+        assert!(!fields[1].contains("wx"), "{line}");
+        if fields[1].contains('x') && fields.len() == 5 {
+            let (start, end) = fields[0].split_once('-').unwrap();
+            let [start, end] = [start, end].map(|hex| usize::from_str_radix(hex, 16).unwrap());
+            size += end - start;
+        }
+    }
+    size
+}
+
+/// From now on, answers this thread's calls so. With no rules, whatever their arguments.
+fn filter(calls: &[i64], rules: &[SeccompRule], action: SeccompAction) {
+    let rules = calls.iter().map(|&call| (call, rules.to_vec())).collect();
+    let architecture = std::env::consts::ARCH.try_into().unwrap();
+    let filter = SeccompFilter::new(rules, SeccompAction::Allow, action, architecture).unwrap();
+    seccompiler::apply_filter(&BpfProgram::try_from(filter).unwrap()).unwrap();
+}
+
+fn filter_mappings_with(protection: i32, action: SeccompAction) {
+    let bits = protection.try_into().unwrap();
+    let has_bits =
+        SeccompCondition::new(2, SeccompCmpArgLen::Dword, SeccompCmpOp::MaskedEq(bits), bits);
+    let rule = SeccompRule::new(vec![has_bits.unwrap()]).unwrap();
+    filter(&[libc::SYS_mmap, libc::SYS_mprotect, libc::SYS_pkey_mprotect], &[rule], action);
+}
+
+fn deny_executable_memory() {
+    filter_mappings_with(libc::PROT_EXEC, SeccompAction::Errno(libc::EACCES.cast_unsigned()));
+}
+
+#[test]
+fn no_mapping_is_writable_and_executable_even_for_a_moment() {
+    in_child(&[], || {
+        filter_mappings_with(libc::PROT_WRITE | libc::PROT_EXEC, SeccompAction::KillProcess);
+        assert_eq!(code_size(), 0);
+        compile(1);
+        assert_eq!(run(Engine::Auto, 2, HOT).engine(), Ok(Engine::Jit));
+        assert!(code_size() > 0);
+    });
+}
+
+#[test]
+fn faults_in_compiled_code_need_no_signal_handler() {
+    in_child(&[], || {
+        filter(&[libc::SYS_rt_sigaction], &[], SeccompAction::KillProcess);
+        for (last, code) in [
+            ("IDiv R1, R1, R0", ErrorCode::DivisionByZero),
+            ("Load32 R1, R0, 0", ErrorCode::MemoryFault),
+            ("Call next", ErrorCode::StackOverflow),
+        ] {
+            let source = format!("IMov R0, 5000\nnext: IDec R0, 1\n{last}\nJump next");
+            let vm = Vm::new(65536, Engine::Jit).unwrap();
+            vm.load_program(&Program::from_source(source.as_bytes()).unwrap()).unwrap();
+            assert_eq!(vm.run(Limits::NONE, &mut NoHost).unwrap_err().code(), code);
+            assert!(vm.compiled_cycles().unwrap() > 10_000);
+        }
+    });
+}
+
+#[test]
+fn code_beyond_the_limit_on_programs_is_unmapped() {
+    in_child(&[("FLUX_VM_CACHE_PROGRAMS", "8")], || {
+        compile(1);
+        let each = code_size();
+        assert!(each > 0);
+        for number in 2..=100 {
+            compile(number);
+            assert_eq!(code_size(), each * usize::try_from(number).unwrap().min(8));
+        }
+    });
+}
+
+#[test]
+fn code_beyond_the_limit_on_bytes_is_unmapped() {
+    in_child(&[("FLUX_VM_CACHE_BYTES", "200000")], || {
+        for number in 1..=150 {
+            compile(number);
+            assert!((1..=200_000).contains(&code_size()));
+        }
+    });
+}
+
+#[test]
+fn evicted_code_lasts_as_long_as_a_vm_that_uses_it() {
+    in_child(&[("FLUX_VM_CACHE_PROGRAMS", "0")], || {
+        let vm = compile(1);
+        let size = code_size();
+        compile(2);
+        vm.set_gp(0, COLD.into()).and_then(|()| vm.set_pc(0)).unwrap();
+        vm.run(Limits::NONE, &mut NoHost).unwrap();
+        assert_eq!((vm.gp(8), code_size()), (Ok(2 * COLD), size));
+        drop(vm);
+        assert!(size > 0 && code_size() == 0);
+    });
+}
+
+#[test]
+fn auto_compiles_only_what_is_hot_and_a_second_vm_uses_that_at_once() {
+    in_child(&[], || {
+        assert_eq!(run(Engine::Auto, 1, COLD).engine(), Ok(Engine::Interpreter));
+        assert_eq!(code_size(), 0);
+        assert_eq!(run(Engine::Auto, 1, HOT).engine(), Ok(Engine::Jit));
+        let size = code_size();
+        let second = run(Engine::Auto, 1, COLD);
+        assert_eq!((second.engine(), code_size()), (Ok(Engine::Jit), size));
+        assert!(second.compiled_cycles().unwrap() >= 2990);
+        assert_eq!(run(Engine::Auto, 2, COLD).engine(), Ok(Engine::Interpreter));
+    });
+}
+
+#[test]
+fn the_other_engines_map_no_code() {
+    in_child(&[], || {
+        filter_mappings_with(libc::PROT_EXEC, SeccompAction::KillProcess);
+        for engine in [Engine::Interpreter, Engine::Reference] {
+            assert_eq!(run(engine, 1, HOT).engine(), Ok(engine));
+        }
+    });
+}
+
+#[test]
+fn without_executable_memory_auto_interprets_and_jit_is_an_error() {
+    in_child(&[], || {
+        deny_executable_memory();
+        assert_eq!(run(Engine::Auto, 1, HOT).engine(), Ok(Engine::Interpreter));
+        let error = Vm::new(256, Engine::Jit).unwrap_err();
+        assert_eq!(error.code(), ErrorCode::EngineUnavailable);
+        assert!(error.to_string().contains("executable memory is denied"), "{error}");
+    });
+}
+
+#[test]
+fn a_process_that_gives_up_executable_memory_later_keeps_running() {
+    in_child(&[], || {
+        assert_eq!(run(Engine::Auto, 1, HOT).engine(), Ok(Engine::Jit));
+        deny_executable_memory();
+        assert_eq!(run(Engine::Auto, 1, COLD).engine(), Ok(Engine::Jit));
+        assert_eq!(run(Engine::Auto, 2, HOT).engine(), Ok(Engine::Interpreter));
+    });
+}
+
+#[test]
+fn compiling_fits_a_small_stack() {
+    let thread = std::thread::Builder::new().stack_size(128 << 10);
+    thread.spawn(|| compile(1)).unwrap().join().unwrap();
+}
