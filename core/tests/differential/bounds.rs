@@ -98,7 +98,9 @@ fn stores_on_both_sides_of_code_that_lies_beyond_the_map() {
 /// Compiled code remembers what it pushed, until a store may have changed it.
 #[test]
 fn stores_at_each_distance_from_a_pushed_word() {
-    for (store, size) in [("Store8", 1), ("Store16", 2), ("Store32", 4), ("Store64", 8), ("VStore", 256)] {
+    for (store, size) in
+        [("Store8", 1), ("Store16", 2), ("Store32", 4), ("Store64", 8), ("VStore", 256)]
+    {
         for base in ["IMov SP, 2000\nIMov R1, 1700", "Load32 R1, TP, base\nLoadAddr SP, R1, 300"] {
             let tries = [-size, 1 - size, 0, 3, 4].map(|distance| {
                 format!(

@@ -32,7 +32,9 @@ fn stop_everywhere(source: &str) {
 fn small_loops_that_are_unrolled() {
     stop_everywhere("next: Jump next");
     stop_everywhere("next: IInc R0, 1\nJump next");
-    stop_everywhere("again: IMov R0, 37\nnext: IAdd RV, RV, R0\nIDec R0, 1\nJumpIf R0, next\nJump again");
+    stop_everywhere(
+        "again: IMov R0, 37\nnext: IAdd RV, RV, R0\nIDec R0, 1\nJumpIf R0, next\nJump again",
+    );
 }
 
 #[test]
@@ -196,11 +198,13 @@ fn a_host_that_changes_a_register_or_pc_at_any_instruction() {
 
 #[test]
 fn a_routine_that_the_host_calls_with_changing_arguments() {
-    let source = "sum: IMov RV, 0\nnext: IDiv R0, A0, A1\nIAdd RV, RV, R0\nIDec A0, 1\nJumpIf A0, next\nRet";
+    let source =
+        "sum: IMov RV, 0\nnext: IDiv R0, A0, A1\nIAdd RV, RV, R0\nIDec A0, 1\nJumpIf A0, next\nRet";
     let twins = Twins::apart(source, 256);
     let share = twins.compiled_share(|| {
         for call in 0..600 {
-            let (arguments, limits) = ([100 + call % 7, 3 - call / 100], Limits::cycles(300 + call));
+            let (arguments, limits) =
+                ([100 + call % 7, 3 - call / 100], Limits::cycles(300 + call));
             _ = twins.each(|vm| vm.call(Entry::Address(0), &arguments, limits, &mut NoHost));
         }
     });

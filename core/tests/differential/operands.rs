@@ -78,7 +78,12 @@ impl Shape {
                 }
             }
             let (name, count) = (opcode.definition().mnemonic, files.len());
-            (files.get(1) == Some(&sources)).then(|| Self { name, result: files[0], sources, count })
+            (files.get(1) == Some(&sources)).then(|| Self {
+                name,
+                result: files[0],
+                sources,
+                count,
+            })
         };
         Opcode::ALL.iter().filter_map(shape).collect()
     }
@@ -105,14 +110,19 @@ impl Shape {
 
     /// With operands apart and shared, and with the result deciding a jump and a select.
     fn with_variables(&self) -> String {
-        let sharings = [["R2", "R0", "R1"], ["R0", "R0", "R1"], ["R1", "R0", "R1"], ["R2", "R0", "R0"]];
-        let mut body = sharings.map(|registers| self.load().to_owned() + &self.kept(registers)).concat();
+        let sharings =
+            [["R2", "R0", "R1"], ["R0", "R0", "R1"], ["R1", "R0", "R1"], ["R2", "R0", "R0"]];
+        let mut body =
+            sharings.map(|registers| self.load().to_owned() + &self.kept(registers)).concat();
         body += self.load();
         if self.result == File::Integer {
             let instruction = self.on(["R2", "R0", "R1"]);
             for jump in ["JumpIf", "JumpIfNot"] {
-                body += &format!("{instruction}{jump} R2, past{jump}\nPush R6\npast{jump}: Push R2\n");
-                body += &format!("{instruction}{jump} R2, over{jump}\nIInc RV, 1\nover{jump}: Push FL\n");
+                body +=
+                    &format!("{instruction}{jump} R2, past{jump}\nPush R6\npast{jump}: Push R2\n");
+                body += &format!(
+                    "{instruction}{jump} R2, over{jump}\nIInc RV, 1\nover{jump}: Push FL\n"
+                );
             }
             body += &self.kept(["FL", "R0", "R1"]);
         }
@@ -188,7 +198,8 @@ fn vector_instructions_with_shared_registers() {
     for name in ["VAdd", "VMul"] {
         for registers in ["V15, V0, V1", "V0, V0, V1", "V1, V0, V1", "V0, V0, V0"] {
             body += &format!("VLoad V0, R6, 0\nVLoad V1, R6, 3\n{name} {registers}\n");
-            body += "VDot F0, V0, V1\nFToI R0, F0\nPush R0\nVDot F0, V15, V15\nFToI R0, F0\nPush R0\n";
+            body +=
+                "VDot F0, V0, V1\nFToI R0, F0\nPush R0\nVDot F0, V15, V15\nFToI R0, F0\nPush R0\n";
         }
     }
     sweep(&body, &pairs(&INTEGERS));

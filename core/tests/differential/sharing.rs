@@ -44,7 +44,8 @@ fn load_over_compiled_code() {
 /// The same code, so only the image's end tells that the stack has less room.
 #[test]
 fn load_that_moves_the_floor_of_the_stack() {
-    let source = "again: IMov SP, 512\nIMov R0, 100\nnext: Push R0\nIDec R0, 1\nJumpIf R0, next\nJump again";
+    let source =
+        "again: IMov SP, 512\nIMov R0, 100\nnext: Push R0\nIDec R0, 1\nJumpIf R0, next\nJump again";
     let twins = Twins::new(source, 512);
     for (length, fits) in [(112, true), (113, false), (112, true)] {
         let mut image = code_of(source);

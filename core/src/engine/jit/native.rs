@@ -154,24 +154,10 @@ impl Function {
         let dispatcher = plan.region.nodes.get(&DISPATCHER);
         let table = JumpTable::new(dispatcher.map_or(&[], |node| &node.successors));
         let mut context = cranelift_codegen::Context::new();
-        let t = std::time::Instant::now();
         let emitted = emit(&mut context.func, &*isa, source, plan, &table)?;
         let compiled = context.compile(&*isa, &mut ControlPlane::default());
         debug_assert!(compiled.is_ok(), "{:?}", compiled.as_ref().err());
         let compiled = compiled.ok().filter(|compiled| compiled.buffer.relocs().is_empty())?;
-        if let Ok(p) = std::env::var("X_DUMP") {
-            std::fs::write(p, compiled.code_buffer()).unwrap();
-            eprintln!(
-                "compiled root {} nodes {} heads {} entries {} margin {} bytes {} in {:?}",
-                plan.region.root,
-                plan.region.nodes.len(),
-                plan.heads.len(),
-                emitted.entries.len(),
-                emitted.margin,
-                compiled.code_buffer().len(),
-                t.elapsed()
-            );
-        }
 
         let entrance = |address: u32| {
             let known: Constants = plan.constants[&address];

@@ -46,10 +46,10 @@ impl Emitter<'_> {
         block
     }
 
+    /// Each exit has its own stores. One shared block would be smaller, but would make the hot
+    /// paths move their values into the registers that it expects.
     pub(super) fn emit_exits(&mut self) {
         let frame = self.frame;
-        let shared = std::env::var("X_SHARED").is_ok();
-        let leave = self.builder.create_block();
         for PendingExit { block, path, address, reason } in std::mem::take(&mut self.exits) {
             self.builder.switch_to_block(block);
             self.builder.seal_block(block);
@@ -57,19 +57,6 @@ impl Emitter<'_> {
             self.store_flags();
             self.pay_down_to(0);
             let outcome = self.ins().iconst(I64, reason.at(address));
-            if shared {
-                self.write_variables();
-                self.ins().jump(leave, &[outcome.into()]);
-            } else {
-                self.store_state(frame);
-                self.ins().return_(&[outcome]);
-            }
-        }
-        if shared {
-            let outcome = self.builder.append_block_param(leave, I64);
-            self.builder.set_cold_block(leave);
-            self.builder.switch_to_block(leave);
-            self.path = Path::default();
             self.store_state(frame);
             self.ins().return_(&[outcome]);
         }
