@@ -78,7 +78,11 @@ fn class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
 #[cold]
 fn raise(error: &Error, message: &str) -> PyErr {
     let build = |py: Python<'_>| {
-        let exception = class(py)?.call1((error.code().number(), message))?;
+        // A run in slices raises at every stop, and `__init__`'s checks are slow.
+        let class = class(py)?;
+        let exception = class.call_method1(intern!(py, "__new__"), (class, message))?;
+        exception.setattr(intern!(py, "error_code"), error.code().number())?;
+        exception.setattr(intern!(py, "code"), 0)?;
         exception.setattr(intern!(py, "pc"), error.pc())?;
         exception.setattr(intern!(py, "source_line"), error.source_line())?;
         // Unlike `from_value`, this sets `__context__` as a `raise` statement does.
