@@ -297,7 +297,7 @@ impl Emitter<'_> {
         let mask = self.table.mask();
         let slot = self.ins().band_imm_u(target, mask);
         let slot = self.ins().uextend(I64, slot);
-        let offset = self.ins().imul_imm_u(slot, i64::from(field(size_of::<Target>())));
+        let offset = self.ins().ishl_imm_u(slot, i64::from(size_of::<Target>().ilog2()));
         let table = self.pointer(self.table.as_ptr());
         let slot = self.ins().iadd(table, offset);
         let address = self.ins().load(I32, ACCESS, slot, field(offset_of!(Target, address)));
