@@ -214,8 +214,9 @@ fn division_by_many_constants() {
     let divisors = Vec::from_iter(magnitudes.flat_map(|n| [n, -n]).chain([MIN]));
     for divisors in divisors.chunks(20) {
         let divide = |(column, divisor)| {
+            let offset = 4 * column;
             format!(
-                "Load32 R0, R6, 4 * {column}\nIMov R1, {divisor}
+                "Load32 R0, R6, {offset}\nIMov R1, {divisor}
                  IDiv R2, R0, R1\nPush R2\nPush FL\nIMod R2, R0, R1\nPush R2\nPush FL\n"
             )
         };

@@ -124,12 +124,12 @@ impl Tiering {
         }
 
         let pause = allowance.pause.min(start + self.stride);
-        self.stride = (self.stride * 2).min(LONGEST_STRIDE);
         // SAFETY: this function's own contract.
         let exit = unsafe { entry.run(translation, machine, Allowance { pause, ..allowance }) };
         let cycles = (machine.cycles - start).cast_signed();
         self.rest = (self.rest - cycles).max(0);
         if is_wanted {
+            self.stride = (self.stride * 2).min(LONGEST_STRIDE);
             self.account(workshop, 0, cycles);
         }
         exit
