@@ -111,6 +111,8 @@ impl Tiering {
             },
             // Every loop has an entry, so this is only ever a few steps.
             Some((function, None)) if allowance.budget - start > 2 * function.margin => {
+                // The steps may stray into the arm of a select, which no function lists.
+                self.stride = SHORTEST_STRIDE;
                 self.account(workshop, -STEP_COST, STEP_COST);
                 return Exit::Step;
             }
