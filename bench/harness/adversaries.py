@@ -41,6 +41,28 @@ def roving_rewrite(length: int, period: int) -> bytes:
     """)
 
 
+def many_exits(jumps: int, period: int) -> bytes:
+    """A loop that is dear to compile, and a byte of code that changes every `period` cycles."""
+    registers = "".join(f"FAdd F{n}, F{n}, F{n}\n" for n in range(16))
+    registers += "".join(f"IAdd R{n}, R{n}, A0\n" for n in range(1, 9))
+    turns = period // (jumps + 26)
+    return Assembler.assemble(f"""
+            IMov A1, {CYCLES // period}
+    round:  IMov A0, {turns}
+    turn:   {registers}{"JumpIfNot A0, tail; " * jumps}Nop
+            IDec A0, 1
+            JumpIf A0, turn
+            IMov R0, 4
+            IMul R0, R0, A1
+            Store8 A1, [R0 + unused + 2]
+            IDec A1, 1
+            JumpIf A1, round
+            Halt
+    tail:   {"IDiv R1, R1, R2; " * 12}Nop
+    unused: {"IInc R0, 0; " * (CYCLES // period + 1)}Jump turn
+    """)
+
+
 def random_branches(size: int) -> bytes:
     """Walks again and again through `size` bytes of blocks that each branch on a coin's toss."""
     toss = Assembler.assemble("IMul R0, R0, R1; IInc R0, 12345; IAdd RV, RV, R0; ICmpLt R2, R0, R3")

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flux_vm import Loader
-from harness.adversaries import own_immediate, random_branches, roving_rewrite, variables
+from harness.adversaries import many_exits, own_immediate, random_branches, roving_rewrite, variables
 from harness.measure import Job, best, result_of
 from harness.report import at_most, number, table, verdicts
 from harness.section import Options
@@ -27,6 +27,8 @@ def hostile_programs() -> dict[str, bytes]:
         "Rewrites an immediate each turn": own_immediate(),
         "Rewrites another of 4,000 instructions each turn": roving_rewrite(4000, 4000),
         **{f"Rewrites a hot loop every {n:,} cycles": roving_rewrite(64, n) for n in PERIODS},
+        "Rewrites a loop with 40 exits": many_exits(40, 350_000),
+        "Rewrites a loop with 500 exits": many_exits(500, 3_500_000),
         "4 MiB of random branches": random_branches(4 * MIB),
     }
 

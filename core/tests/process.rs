@@ -201,3 +201,21 @@ fn compiling_fits_a_small_stack() {
     let thread = std::thread::Builder::new().stack_size(128 << 10);
     thread.spawn(|| compile(1)).unwrap().join().unwrap();
 }
+
+#[test]
+fn a_region_full_of_exits_makes_no_more_code_than_it_paid_for() {
+    in_child(&[], || {
+        let registers: String =
+            (0..16).map(|n| format!("FAdd F{n}, F{n}, F{n}\nIAdd R{}, R1, A0\n", n % 9)).collect();
+        let source = format!(
+            "next: {registers}IInc A0, 1\n{}Jump next\ntail: {}Jump next",
+            "JumpIfNot A0, tail\n".repeat(200),
+            "IDiv R1, R1, R2\n".repeat(12)
+        );
+        let vm = Vm::new(4096, Engine::Jit).unwrap();
+        vm.load_program(&Program::from_source(source.as_bytes()).unwrap()).unwrap();
+        vm.run(Limits::cycles(10_000), &mut NoHost).unwrap_err();
+        assert!(vm.compiled_cycles().unwrap() > 0);
+        assert!(code_size() < 256 << 10, "{} bytes", code_size());
+    });
+}

@@ -18,7 +18,7 @@ pub enum Engine {
     Reference,
     /// The tuned interpreter.
     Interpreter,
-    /// Machine code from the first instruction on. An error where there can be none.
+    /// Compiles at once, without waiting for code to get hot. An error where there can be none.
     Jit,
 }
 

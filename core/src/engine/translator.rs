@@ -128,6 +128,10 @@ impl Translator {
                 let shared = shared.filter(|shared| shared.size > self.size());
                 let basis = shared.or_else(|| self.latest.clone());
                 let made = Arc::new(self.translate(memory, address, basis.as_deref(), forgives));
+                #[cfg(feature = "jit")]
+                if let Some(latest) = &self.latest {
+                    made.workshop.inherit(&latest.workshop);
+                }
                 Cache::shared().insert(made.clone());
                 made
             }

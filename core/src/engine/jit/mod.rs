@@ -152,7 +152,7 @@ impl Tiering {
         let mut wasted = if function.is_provisional { cycles } else { 0 };
         let is_decoded = || threaded.find(machine.pc).is_some_and(|next| threaded.is_decoded(next));
         if reason == Reason::Unusual || reason == Reason::Outside && is_decoded() {
-            workshop.observe(machine);
+            workshop.observe(translation, machine);
             wasted += 2 * TRIP_COST;
         }
         self.account(workshop, cycles - TRIP_COST, wasted);

@@ -148,13 +148,18 @@ fn executable(code: &[u8]) -> io::Result<Mmap> {
 }
 
 impl Function {
-    /// None if the system refuses.
-    pub fn compile(source: Source<'_>, plan: &Plan, is_provisional: bool) -> Option<Self> {
+    /// None if the system refuses, or the IR would be larger than `max_size`.
+    pub fn compile(
+        source: Source<'_>,
+        plan: &Plan,
+        max_size: usize,
+        is_provisional: bool,
+    ) -> Option<Self> {
         let isa = host_compiler().ok()?;
         let dispatcher = plan.region.nodes.get(&DISPATCHER);
         let table = JumpTable::new(dispatcher.map_or(&[], |node| &node.successors));
         let mut context = cranelift_codegen::Context::new();
-        let emitted = emit(&mut context.func, &*isa, source, plan, &table)?;
+        let emitted = emit(&mut context.func, &*isa, source, plan, &table, max_size)?;
         let compiled = context.compile(&*isa, &mut ControlPlane::default());
         debug_assert!(compiled.is_ok(), "{:?}", compiled.as_ref().err());
         let compiled = compiled.ok().filter(|compiled| compiled.buffer.relocs().is_empty())?;

@@ -17,6 +17,8 @@ use crate::isa::register::{COUNT, FL};
 /// The most instructions to copy for one join. Beyond that it is a head itself, and paths store
 /// their flags on the way to it.
 const MAX_COPY: usize = 12;
+/// The copies in a region may add this many instructions beyond as many as it has.
+const SPARE_COPIES: usize = 128;
 /// The most instructions that unrolling adds to a tree, and the most laps.
 const MAX_UNROLLED: usize = 48;
 const MAX_LAPS: usize = 3;
@@ -48,7 +50,7 @@ impl Plan {
         region.nodes.retain(|address, _| reachable.contains(address));
         let entries = entries(&region, &heads, earlier_roots);
         let joins = joins(&region, &entries);
-        let tests_truth = |jump| !joins.contains(&jump) && follows_comparison(&region, jump);
+        let tests_truth = |jump| !joins.contains_key(&jump) && follows_comparison(&region, jump);
         let constants = propagate(&region, at_root, varying, tests_truth)?;
         let usage = |file| {
             let instructions = region.nodes.values().flat_map(|node| node.instructions());
@@ -108,14 +110,15 @@ fn entries(region: &Region, order: &[u32], roots: &[u32]) -> Vec<u32> {
     entries
 }
 
-/// The nodes that control reaches in more than one way.
-fn joins(region: &Region, entries: &[u32]) -> HashSet<u32> {
+/// The nodes that control reaches in more than one way, and in how many.
+fn joins(region: &Region, entries: &[u32]) -> HashMap<u32, usize> {
     let mut arrivals = HashMap::<u32, usize>::default();
     let compiled = region.nodes.values().filter(|node| !matches!(node.flow, Flow::Stepper));
     for &address in compiled.flat_map(|node| &node.successors).chain(entries) {
         *arrivals.entry(address).or_default() += 1;
     }
-    arrivals.into_iter().filter(|&(_, count)| count > 1).map(|(address, _)| address).collect()
+    arrivals.retain(|_, count| *count > 1);
+    arrivals
 }
 
 /// Whether a comparison into the jump's register leads straight to it.
@@ -128,24 +131,27 @@ fn follows_comparison(region: &Region, jump: u32) -> bool {
     })
 }
 
-fn choose_heads(region: &Region, order: &[u32], joins: &HashSet<u32>) -> HashSet<u32> {
-    let mut heads = HashSet::default();
+fn choose_heads(region: &Region, order: &[u32], joins: &HashMap<u32, usize>) -> HashSet<u32> {
+    let (mut heads, mut spare) = (HashSet::default(), region.nodes.len() + SPARE_COPIES);
     for &join in order {
         let flow = &region.nodes[&join].flow;
         if matches!(flow, Flow::Table) {
             heads.insert(join);
-        } else if joins.contains(&join) {
+        } else if let Some(arrivals) = joins.get(&join) {
             match ends_of_copy(region, join, &heads) {
-                Some(ends) => heads.extend(ends),
-                None => _ = heads.insert(join),
+                Some((ends, size)) if size * (arrivals - 1) <= spare => {
+                    spare -= size * (arrivals - 1);
+                    heads.extend(ends);
+                }
+                _ => _ = heads.insert(join),
             }
         }
     }
     heads
 }
 
-/// Where a copy of the code from `join` would end, if it is small.
-fn ends_of_copy(region: &Region, join: u32, heads: &HashSet<u32>) -> Option<Vec<u32>> {
+/// Where a copy of the code from `join` would end, and its size, if that is small.
+fn ends_of_copy(region: &Region, join: u32, heads: &HashSet<u32>) -> Option<(Vec<u32>, usize)> {
     let (mut ends, mut work, mut size) = (Vec::new(), vec![join], 0);
     while let Some(address) = work.pop() {
         let Some(node) = region.nodes.get(&address).filter(|_| !heads.contains(&address)) else {
@@ -161,7 +167,7 @@ fn ends_of_copy(region: &Region, join: u32, heads: &HashSet<u32>) -> Option<Vec<
             return None;
         }
     }
-    Some(ends)
+    Some((ends, size))
 }
 
 /// Some, if the likeliest path through the head's tree is a short and busy loop back to it.

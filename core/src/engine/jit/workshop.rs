@@ -24,11 +24,17 @@ use crate::machine::Machine;
 /// which a run cannot be interrupted.
 const SMALLEST_REGION: usize = 64;
 const LARGEST_REGION: usize = 640;
+/// The IR that an instruction's price covers. A region with more, as one full of exits has, is cut.
+const IR_PER_INSTRUCTION: usize = 32;
 const MAX_FUNCTIONS: usize = 64;
 /// A translation that VMs hold outlives the cache, so it has a limit of its own.
 const MAX_WEIGHT: usize = 4 << 20;
 const CYCLES_PER_INSTRUCTION: i64 = 5000;
 const FIRST_PRICE: i64 = CYCLES_PER_INSTRUCTION * (SMALLEST_REGION as u64).cast_signed();
+
+/// The most debt that a translation passes on, so that a failed compilation is not held against a
+/// program for good.
+const LARGEST_BEQUEST: i64 = 256 * FIRST_PRICE;
 
 pub struct Workshop {
     /// The cycles still to be spent before the next function is made.
@@ -84,6 +90,12 @@ impl Workshop {
         self.weight.load(Relaxed)
     }
 
+    /// Takes over the debt of the translation before, which a program could otherwise escape by
+    /// rewriting one byte.
+    pub fn inherit(&self, earlier: &Self) {
+        self.owed.fetch_max(earlier.owed.load(Relaxed).min(LARGEST_BEQUEST), Relaxed);
+    }
+
     /// The function that covers an instruction, and the entry there if it has one.
     #[inline]
     pub fn find(&self, entry: Entry) -> Option<(&Function, Option<u16>)> {
@@ -103,9 +115,17 @@ impl Workshop {
     }
 
     /// Lets the next function expect what the machine is about to do.
-    pub fn observe(&self, machine: &Machine) {
+    pub fn observe(&self, translation: &Translation, machine: &Machine) {
         if let Ok(mut bench) = self.bench.try_lock() {
-            bench.profile.observe(machine);
+            self.profile(&mut bench, translation, machine);
+        }
+    }
+
+    fn profile(&self, bench: &mut Bench, translation: &Translation, machine: &Machine) {
+        let kibibytes = bench.profile.heap_size() >> 10;
+        bench.profile.observe(machine);
+        if bench.profile.heap_size() >> 10 != kibibytes {
+            self.reweigh(bench, translation);
         }
     }
 
@@ -126,7 +146,7 @@ impl Workshop {
         let sample = bench.sample.get_or_insert(Sample { root, registers, steps: 0 });
         sample.steps += 1;
         if sample.steps <= length * (1 + made.min(3)) {
-            bench.profile.observe(machine);
+            self.profile(&mut bench, translation, machine);
             return true;
         }
         let Some(sample) = bench.sample.take() else { return false };
@@ -166,11 +186,13 @@ impl Workshop {
         }
         let started = Instant::now();
         let source = Source { machine, translation, profile: &bench.profile };
-        let compile = || {
-            let region = Region::grow(source, sample.root, limit);
+        let attempt = |size| {
+            let region = Region::grow(source, sample.root, size);
             let plan = Plan::new(source, region, sample.registers, bench.varying, &bench.roots)?;
-            Some((Function::compile(source, &plan, sample.steps == 0)?, plan))
+            let max_size = IR_PER_INSTRUCTION * limit.max(2 * SMALLEST_REGION);
+            Some((Function::compile(source, &plan, max_size, sample.steps == 0)?, plan))
         };
+        let compile = || [limit, limit / 2, limit / 4, limit / 16].into_iter().find_map(attempt);
         // A bug in the compiler must cost the host no more than speed.
         let compiled = if cfg!(debug_assertions) {
             Ok(compile())
@@ -181,8 +203,7 @@ impl Workshop {
         self.shelve(translation, number, function, &plan);
         bench.roots.push(sample.root);
         bench.surcharge_paid = 0;
-        self.reweigh(bench);
-        Cache::shared().reweigh(translation);
+        self.reweigh(bench, translation);
 
         // A cycle takes the interpreter about a nanosecond. Each function makes the next dearer,
         // since a program that needs many gains less from each.
@@ -212,10 +233,12 @@ impl Workshop {
         }
     }
 
-    fn reweigh(&self, bench: &Bench) {
-        let Some(shelf) = self.shelf.get() else { return };
-        let functions = shelf.functions.iter().filter_map(OnceLock::get).map(Function::weight);
-        let fixed = size_of::<Shelf>() + size_of_val(&*shelf.slots) + bench.profile.heap_size();
-        self.weight.store(fixed + functions.sum::<usize>(), Relaxed);
+    fn reweigh(&self, bench: &Bench, translation: &Translation) {
+        let shelved = self.shelf.get().map_or(0, |shelf| {
+            let functions = shelf.functions.iter().filter_map(OnceLock::get).map(Function::weight);
+            size_of::<Shelf>() + size_of_val(&*shelf.slots) + functions.sum::<usize>()
+        });
+        self.weight.store(shelved + bench.profile.heap_size(), Relaxed);
+        Cache::shared().reweigh(translation);
     }
 }

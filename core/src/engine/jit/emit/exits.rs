@@ -46,6 +46,13 @@ impl Emitter<'_> {
         block
     }
 
+    /// About how many instructions of IR `emit_exits` will add.
+    pub(super) fn size_of_exits(&self) -> usize {
+        const FLAGS_AND_FUEL: usize = 10;
+        let registers = self.plan.integers.written.iter().chain(self.plan.floats.written.iter());
+        self.exits.len() * (registers.count() + FLAGS_AND_FUEL)
+    }
+
     /// Each exit has its own stores. One shared block would be smaller, but would make the hot
     /// paths move their values into the registers that it expects.
     pub(super) fn emit_exits(&mut self) {

@@ -94,12 +94,14 @@ struct Emitter<'a> {
     longest_untested: u32,
 }
 
+/// None if the function would have more than about `max_size` instructions of IR.
 pub fn emit(
     function: &mut Function,
     isa: &dyn TargetIsa,
     source: Source<'_>,
     plan: &Plan,
     table: &JumpTable,
+    max_size: usize,
 ) -> Option<Emitted> {
     function.signature = signature(isa, &[I64, I64, I32], Some(I64));
     let mut context = FunctionBuilderContext::new();
@@ -136,6 +138,9 @@ pub fn emit(
     emitter.ins().jump(choose_entry, &[]);
     emitter.emit_heads();
     let emitted = emitter.emit_entries(choose_entry, entry);
+    if emitter.builder.func.dfg.num_insts() + emitter.size_of_exits() > max_size {
+        return None;
+    }
     emitter.emit_exits();
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(isa.frontend_config());
