@@ -210,3 +210,21 @@ fn a_routine_that_the_host_calls_with_changing_arguments() {
     });
     assert!(share >= 10, "{share}");
 }
+
+#[test]
+fn a_loop_too_large_for_one_function_becomes_a_chain_of_them() {
+    let mix = |n: usize| format!("IInc R{}, {n}\nIXor RV, RV, R{}\n", n % 8, n % 7);
+    let straight: String = (0..2000).map(mix).collect();
+    let calls: String = (0..100).map(|n| format!("Call routine{n}\n")).collect();
+    let routines: String =
+        (0..100).map(|n| format!("routine{n}: {}Ret\n", mix(n).repeat(15))).collect();
+    for source in
+        [format!("next: {straight}Jump next"), format!("next: {calls}Jump next\n{routines}")]
+    {
+        let twins = Twins::apart(&source, 32768);
+        twins.each(|vm| vm.hasten_compilation(2)).unwrap();
+        while twins.compiled_share(|| assert!(twins.run_to(twins.cycles() + 300_000))) < 95 {
+            assert!(twins.cycles() < 100_000_000, "it is never all compiled");
+        }
+    }
+}

@@ -2,7 +2,7 @@
 //!
 //! Few FLUX instructions take an immediate, so programs keep their constants in registers, often
 //! set long before the hot loop. The analysis therefore starts from the values that the registers
-//! really had at the root. Whatever survives is an assumption, which each entry checks.
+//! kept at the root. Whatever survives is an assumption, which each entry checks.
 
 use foldhash::HashMap;
 
@@ -16,6 +16,10 @@ use crate::machine::Machine;
 pub struct Constants(pub [Option<i32>; COUNT]);
 
 impl Constants {
+    pub fn of(machine: &Machine) -> Self {
+        Self(machine.registers.integer.map(Some))
+    }
+
     pub fn get(&self, register: u8) -> Option<i32> {
         self.0[usize::from(register)]
     }
@@ -29,7 +33,7 @@ impl Constants {
         self
     }
 
-    fn common(self, other: Self) -> Self {
+    pub fn common(self, other: Self) -> Self {
         Self(std::array::from_fn(|index| {
             self.0[index].filter(|&value| other.0[index] == Some(value))
         }))
@@ -40,14 +44,14 @@ impl Constants {
 /// `tests_truth` tells of a conditional jump whether its register can only be 1 or 0.
 pub fn propagate(
     region: &Region,
-    at_root: [i32; COUNT],
+    at_root: Constants,
     mut varying: RegisterSet,
     tests_truth: impl Fn(u32) -> bool,
 ) -> Option<HashMap<u32, Constants>> {
     varying.insert(FL);
     let mut evaluator = Evaluator::new()?;
     let mut before = HashMap::default();
-    before.insert(region.root, Constants(at_root.map(Some)).without(varying));
+    before.insert(region.root, at_root.without(varying));
     let mut work = vec![region.root];
     while let Some(address) = work.pop() {
         let node = region.nodes.get(&address)?;

@@ -22,6 +22,7 @@ use super::translation::Translation;
 use super::{Allowance, Engine, Exit};
 use crate::machine::Machine;
 use native::{Function, Reason, Refusal};
+use workshop::LONG_TRIP;
 
 /// The functions that the `jit` engine compiles for each loaded program without paying first.
 const FREE_FUNCTIONS: u8 = 4;
@@ -109,7 +110,7 @@ impl Tiering {
                 Err(Refusal::Assumptions(registers)) => workshop.distrust(registers),
                 Err(Refusal::Budget) => is_wanted = false,
             },
-            // Every loop has an entry, so this is only ever a few steps.
+            // Every loop has an entry, so the steps lead to one or out of the function.
             Some((function, None)) if allowance.budget - start > 2 * function.margin => {
                 // The steps may stray into the arm of a select, which no function lists.
                 self.stride = SHORTEST_STRIDE;
@@ -150,8 +151,18 @@ impl Tiering {
         self.stride = SHORTEST_STRIDE;
         let cycles = (machine.cycles - start).cast_signed();
         let mut wasted = if function.is_provisional { cycles } else { 0 };
-        let is_decoded = || threaded.find(machine.pc).is_some_and(|next| threaded.is_decoded(next));
-        if reason == Reason::Unusual || reason == Reason::Outside && is_decoded() {
+        let next = (reason == Reason::Outside).then(|| threaded.find(machine.pc)).flatten();
+        let is_wasteful = match next.filter(|&next| threaded.is_decoded(next)) {
+            Some(next) if cycles >= LONG_TRIP.into() => {
+                let is_loose = !matches!(workshop.find(next), Some((_, Some(_))));
+                if is_loose && let Ok(address) = machine.pc.try_into() {
+                    workshop.note_loose_end(address);
+                }
+                is_loose
+            }
+            next => next.is_some() || reason == Reason::Unusual,
+        };
+        if is_wasteful {
             workshop.observe(translation, machine);
             wasted += 2 * TRIP_COST;
         }

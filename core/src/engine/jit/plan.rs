@@ -12,7 +12,7 @@ use super::constants::{Constants, propagate};
 use super::effects::{RegisterSet, Usage, is_comparison, kills_flags};
 use super::region::{Flow, Region, Source};
 use crate::isa::File;
-use crate::isa::register::{COUNT, FL};
+use crate::isa::register::FL;
 
 /// The most instructions to copy for one join. Beyond that it is a head itself, and paths store
 /// their flags on the way to it.
@@ -22,6 +22,7 @@ const SPARE_COPIES: usize = 128;
 /// The most instructions that unrolling adds to a tree, and the most laps.
 const MAX_UNROLLED: usize = 48;
 const MAX_LAPS: usize = 3;
+const ENTRY_SPACING: usize = 160;
 
 pub struct Plan {
     pub region: Region,
@@ -41,7 +42,7 @@ impl Plan {
     pub fn new(
         source: Source<'_>,
         mut region: Region,
-        at_root: [i32; COUNT],
+        at_root: Constants,
         varying: RegisterSet,
         earlier_roots: &[u32],
     ) -> Option<Self> {
@@ -98,7 +99,8 @@ fn reverse_postorder(region: &Region) -> Option<Vec<u32>> {
     Some(order)
 }
 
-/// The root, those of earlier regions, and what follows each instruction of the stepper's.
+/// The root, those of earlier regions, what follows each instruction of the stepper's, and enough
+/// others that one is never many steps away.
 fn entries(region: &Region, order: &[u32], roots: &[u32]) -> Vec<u32> {
     let is_steppers = |address: &u32| matches!(region.nodes[address].flow, Flow::Stepper);
     let resumed = order.iter().filter(|address| is_steppers(address));
@@ -107,6 +109,12 @@ fn entries(region: &Region, order: &[u32], roots: &[u32]) -> Vec<u32> {
     entries.retain(|address| region.nodes.contains_key(address) && !is_steppers(address));
     entries.sort_unstable();
     entries.dedup();
+    let spaced = order.iter().step_by(ENTRY_SPACING).skip(1);
+    for address in spaced.filter(|address| matches!(region.nodes[address].flow, Flow::Plain)) {
+        if !entries.contains(address) {
+            entries.push(*address);
+        }
+    }
     entries
 }
 

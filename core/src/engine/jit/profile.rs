@@ -9,7 +9,7 @@ use crate::isa::register::SP;
 use crate::isa::{Instruction, Opcode};
 use crate::machine::Machine;
 
-const MAX_SITES: usize = 1 << 12;
+const MAX_SITES: usize = 1 << 14;
 const MAX_TARGETS: usize = 512;
 
 #[derive(Default)]

@@ -46,6 +46,8 @@ pub enum Flow {
 pub struct Region {
     pub root: u32,
     pub nodes: HashMap<u32, Node>,
+    /// The hot instruction that would have come next, had there been room.
+    pub loose_end: Option<u32>,
 }
 
 /// Where an instruction jumps, or else where it ends. A negative address keeps its 32 bits.
@@ -138,23 +140,31 @@ impl Source<'_> {
 
 impl Region {
     /// Up to `limit` instructions that control can reach from `root`: the hottest, then the nearest.
-    pub fn grow(source: Source<'_>, root: u32, limit: usize) -> Self {
-        let mut region = Self { root, nodes: HashMap::default() };
+    /// It leaves out the `borders`, where other functions can take over.
+    pub fn grow(source: Source<'_>, root: u32, limit: usize, borders: &[u32]) -> Self {
+        let mut region = Self { root, nodes: HashMap::default(), loose_end: None };
         let mut queue = BinaryHeap::from([(0, 0, root)]);
         let mut age = 0;
         while region.nodes.len() < limit
             && let Some((_, _, address)) = queue.pop()
         {
-            if region.nodes.contains_key(&address) {
+            if region.nodes.contains_key(&address) || address != root && borders.contains(&address)
+            {
                 continue;
             }
             let Some(node) = source.node(address) else { continue };
-            for &next in node.successors.iter().chain(&node.return_site(address)) {
-                age -= 1;
-                queue.push((source.runs(next), age, next));
+            for &next in node.return_site(address).iter().chain(node.successors.iter().rev()) {
+                age += 1;
+                // Equally hot code is taken in the order in which it runs, so that a region that
+                // cannot hold it all has few ways out.
+                let runs = source.runs(next);
+                queue.push((runs, if runs > 0 { age } else { -age }, next));
             }
             region.nodes.insert(address, node);
         }
+        region.loose_end = std::iter::from_fn(|| queue.pop())
+            .find(|&(runs, _, next)| runs > 0 && !region.nodes.contains_key(&next))
+            .map(|(_, _, next)| next);
         region.predict_returns();
         region.route_indirect_jumps();
         region

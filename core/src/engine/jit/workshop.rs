@@ -3,12 +3,16 @@
 //! Compiling is work that the budget does not see, so it is paid for in cycles that the program has
 //! spent outside compiled code, in whichever VMs. A function is paid for in advance, by its size,
 //! and the time that it really took is owed before the next.
+//!
+//! A loop that is too large for one function becomes a chain of them: each starts where another
+//! was seen to leave, and ends where another starts.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicI64, AtomicU32, AtomicUsize, Ordering::*};
 use std::sync::{Mutex, OnceLock};
 use std::time::Instant;
 
+use super::constants::Constants;
 use super::effects::RegisterSet;
 use super::native::Function;
 use super::plan::Plan;
@@ -17,15 +21,20 @@ use super::region::{Flow, Region, Source};
 use crate::engine::cache::Cache;
 use crate::engine::interpreter::Entry;
 use crate::engine::translation::Translation;
-use crate::isa::register::COUNT;
 use crate::machine::Machine;
 
-/// The instructions in a region. The largest takes some tens of milliseconds to compile, during
-/// which a run cannot be interrupted.
+/// The instructions in a region.
 const SMALLEST_REGION: usize = 64;
-const LARGEST_REGION: usize = 640;
+const LARGEST_REGION: usize = 2048;
+const UNPROFILED_REGION: usize = 320;
 /// The IR that an instruction's price covers. A region with more, as one full of exits has, is cut.
 const IR_PER_INSTRUCTION: usize = 32;
+/// This much takes some tens of milliseconds to compile, during which a run cannot be interrupted.
+const LARGEST_IR: usize = 20_000;
+/// Going from one function to another at most once in this many cycles costs next to nothing.
+pub const LONG_TRIP: u16 = 128;
+const MAX_SAMPLE: usize = 1 << 14;
+const MAX_LOOSE_ENDS: usize = 16;
 const MAX_FUNCTIONS: usize = 64;
 /// A translation that VMs hold outlives the cache, so it has a limit of its own.
 const MAX_WEIGHT: usize = 4 << 20;
@@ -62,16 +71,35 @@ struct Bench {
     varying: RegisterSet,
     /// Those of the functions so far, which stay entries when a new one covers them.
     roots: Vec<u32>,
+    /// Where hot code goes on from a function, with no other to take over.
+    loose_ends: Vec<u32>,
     sample: Option<Sample>,
     /// What was paid beyond the first price, for a large region.
     surcharge_paid: i64,
 }
 
+impl Bench {
+    fn note_loose_end(&mut self, address: u32) {
+        if !self.loose_ends.contains(&address) {
+            self.loose_ends.truncate(MAX_LOOSE_ENDS - 1);
+            self.loose_ends.insert(0, address);
+        }
+    }
+}
+
 /// Profiling in progress.
 struct Sample {
     root: u32,
-    registers: [i32; COUNT],
+    /// The values that were the same at each visit to the root.
+    registers: Constants,
     steps: usize,
+    is_at_loose_end: bool,
+}
+
+impl Sample {
+    fn starting(root: u32, machine: &Machine) -> Self {
+        Self { root, registers: Constants::of(machine), steps: 0, is_at_loose_end: false }
+    }
 }
 
 impl Default for Workshop {
@@ -121,6 +149,12 @@ impl Workshop {
         }
     }
 
+    pub fn note_loose_end(&self, address: u32) {
+        if let Ok(mut bench) = self.bench.try_lock() {
+            bench.note_loose_end(address);
+        }
+    }
+
     fn profile(&self, bench: &mut Bench, translation: &Translation, machine: &Machine) {
         let kibibytes = bench.profile.heap_size() >> 10;
         bench.profile.observe(machine);
@@ -141,11 +175,19 @@ impl Workshop {
         let (Ok(mut bench), Ok(root)) = (self.bench.try_lock(), machine.pc.try_into()) else {
             return false;
         };
-        let registers = machine.registers.integer;
-        let made = bench.roots.len();
-        let sample = bench.sample.get_or_insert(Sample { root, registers, steps: 0 });
+        let (made, is_at_loose_end) = (bench.roots.len(), bench.loose_ends.contains(&root));
+        // Long enough to go round whatever loop the code seen so far is part of.
+        let length = (length * (1 + made.min(3))).max(2 * bench.profile.len().min(MAX_SAMPLE / 2));
+        let sample = bench.sample.get_or_insert(Sample::starting(root, machine));
+        if is_at_loose_end && !sample.is_at_loose_end {
+            let steps = sample.steps;
+            *sample = Sample { steps, is_at_loose_end, ..Sample::starting(root, machine) };
+        }
+        if root == sample.root {
+            sample.registers = sample.registers.common(Constants::of(machine));
+        }
         sample.steps += 1;
-        if sample.steps <= length * (1 + made.min(3)) {
+        if sample.steps <= length {
             self.profile(&mut bench, translation, machine);
             return true;
         }
@@ -165,8 +207,8 @@ impl Workshop {
     /// Compiles from `pc` with neither payment nor profile.
     pub fn compile_now(&self, translation: &Translation, machine: &Machine) {
         if let (Ok(mut bench), Ok(root)) = (self.bench.try_lock(), machine.pc.try_into()) {
-            let sample = Sample { root, registers: machine.registers.integer, steps: 0 };
-            self.build(&mut bench, translation, machine, &sample, LARGEST_REGION / 2);
+            let sample = Sample::starting(root, machine);
+            self.build(&mut bench, translation, machine, &sample, UNPROFILED_REGION);
         }
     }
 
@@ -186,13 +228,15 @@ impl Workshop {
         }
         let started = Instant::now();
         let source = Source { machine, translation, profile: &bench.profile };
+        let borders = if sample.is_at_loose_end { self.borders(bench, source) } else { Vec::new() };
         let attempt = |size| {
-            let region = Region::grow(source, sample.root, size);
+            let region = Region::grow(source, sample.root, size, &borders);
             let plan = Plan::new(source, region, sample.registers, bench.varying, &bench.roots)?;
             let max_size = IR_PER_INSTRUCTION * limit.max(2 * SMALLEST_REGION);
+            let max_size = max_size.min(LARGEST_IR);
             Some((Function::compile(source, &plan, max_size, sample.steps == 0)?, plan))
         };
-        let compile = || [limit, limit / 2, limit / 4, limit / 16].into_iter().find_map(attempt);
+        let compile = || [1, 2, 4, 8, 32].map(|share| limit / share).into_iter().find_map(attempt);
         // A bug in the compiler must cost the host no more than speed.
         let compiled = if cfg!(debug_assertions) {
             Ok(compile())
@@ -201,7 +245,11 @@ impl Workshop {
         };
         let Ok(Some((function, plan))) = compiled else { return };
         self.shelve(translation, number, function, &plan);
+        if let Some(end) = plan.region.loose_end.filter(|end| !bench.roots.contains(end)) {
+            bench.note_loose_end(end);
+        }
         bench.roots.push(sample.root);
+        bench.loose_ends.retain(|&address| address != sample.root);
         bench.surcharge_paid = 0;
         self.reweigh(bench, translation);
 
@@ -210,6 +258,17 @@ impl Workshop {
         let spent = i64::try_from(started.elapsed().as_nanos()).unwrap_or(i64::MAX);
         let price = if sample.steps == 0 { FIRST_PRICE } else { FIRST_PRICE.max(spent / 2) };
         self.owed.store(price.saturating_mul(1 + i64::try_from(number / 2).unwrap_or(0)), Relaxed);
+    }
+
+    /// The roots of good functions that the program passes too seldom to mind the change.
+    fn borders(&self, bench: &Bench, source: Source<'_>) -> Vec<u32> {
+        let functions = self.shelf.get().into_iter().flat_map(|shelf| &shelf.functions);
+        let is_border = |root: u32, function: &OnceLock<Function>| {
+            function.get().is_some_and(|function| !function.is_provisional)
+                && source.runs(root) as usize * usize::from(LONG_TRIP) <= bench.profile.steps()
+        };
+        let roots = bench.roots.iter().zip(functions);
+        roots.filter_map(|(&root, function)| is_border(root, function).then_some(root)).collect()
     }
 
     fn shelve(&self, translation: &Translation, number: usize, function: Function, plan: &Plan) {
