@@ -5,7 +5,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flux_vm import Loader
-from harness.adversaries import many_exits, own_immediate, random_branches, roving_rewrite, variables
+from harness.adversaries import (
+    many_exits,
+    own_immediate,
+    random_branches,
+    roving_rewrite,
+    variables,
+)
 from harness.measure import Job, best, result_of
 from harness.report import at_most, number, table, verdicts
 from harness.section import Options
