@@ -112,8 +112,9 @@ impl Executor {
     /// Runs a machine whose state is running.
     pub fn run(&mut self, machine: &mut Machine, allowance: Allowance) -> Stop {
         while !allowance.is_spent(machine.cycles) {
-            let needs_stepper =
-                self.engine == Engine::Reference || self.advance(machine, allowance) == Exit::Step;
+            let needs_stepper = self.engine == Engine::Reference
+                || self.translator.continues_burst()
+                || self.advance(machine, allowance) == Exit::Step;
             if needs_stepper
                 && machine.cycles < allowance.budget
                 && let Err(stop) = machine.step()
@@ -129,7 +130,9 @@ impl Executor {
     fn advance(&mut self, machine: &mut Machine, allowance: Allowance) -> Exit {
         self.translator.notice_writes(&mut machine.memory);
         let translation = self.translator.valid();
-        let entry = translation.and_then(|translation| translation.threaded.find(machine.pc));
+        let entry = translation
+            .filter(|_| self.translator.is_worth_a_look(machine.pc))
+            .and_then(|translation| translation.threaded.find(machine.pc));
         let (Some(translation), Some(entry)) = (translation, entry) else {
             return if self.translator.uncovered(machine) { Exit::Continue } else { Exit::Step };
         };

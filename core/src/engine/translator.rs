@@ -19,12 +19,15 @@ use crate::machine::{Machine, Memory};
 const FIRST_LIMIT: usize = 1 << 12;
 const LAST_LIMIT: usize = 1 << 18;
 /// Steps owed for each instruction translated, and for making a translation at all.
-const DEBT_PER_INSTRUCTION: usize = 32;
+const DEBT_PER_INSTRUCTION: usize = 64;
 const BASE_DEBT: usize = 256;
 /// After this many debts' worth of steps at rewritten instructions, they get another chance: the
 /// program may have written its code once and for all.
 const DEBTS_TO_FORGIVE: usize = 64;
 const MAX_VOLATILE_BYTES: usize = 1 << 12;
+/// Where rewritten instructions are dense, entering the interpreter between them costs more than
+/// it saves, so each starts this many steps.
+const BURST: u8 = 32;
 const MIN_NEW_ROOTS: usize = 56;
 
 #[derive(Clone, Default)]
@@ -38,9 +41,10 @@ pub struct Translator {
     /// Where the guest entered code that `latest` does not cover.
     new_roots: HashSet<u32>,
     /// What follows this address is no new root, since discovery gets there too.
-    last_uncovered: i64,
+    last_uncovered: Option<i64>,
     debt: usize,
     volatile_steps: usize,
+    burst: u8,
 }
 
 impl Translator {
@@ -74,6 +78,25 @@ impl Translator {
         }
     }
 
+    /// Whether the next instruction is the stepper's whatever it is.
+    #[inline]
+    pub fn continues_burst(&mut self) -> bool {
+        self.burst.checked_sub(1).map(|left| self.burst = left).is_some()
+    }
+
+    /// A miss in a large translation costs several steps, and what follows one is seldom a hit.
+    #[inline]
+    pub fn is_worth_a_look(&self, pc: i64) -> bool {
+        self.debt == 0 || !self.follows_uncovered(pc)
+    }
+
+    #[inline]
+    fn follows_uncovered(&self, pc: i64) -> bool {
+        self.last_uncovered.is_some_and(|last| {
+            (1..=i64::from(MAX_INSTRUCTION_SIZE)).contains(&pc.wrapping_sub(last))
+        })
+    }
+
     /// The guest is at code that no valid translation covers. Says whether there now is one.
     #[inline]
     pub fn uncovered(&mut self, machine: &Machine) -> bool {
@@ -86,12 +109,11 @@ impl Translator {
             return true;
         }
         self.debt -= 1;
-        let is_sequential =
-            (0..=i64::from(MAX_INSTRUCTION_SIZE)).contains(&(machine.pc - self.last_uncovered));
+        let is_sequential = self.follows_uncovered(machine.pc);
         if !is_sequential && self.new_roots.len() < MIN_NEW_ROOTS.max(self.size() / 8) {
             self.new_roots.insert(address);
         }
-        self.last_uncovered = machine.pc;
+        self.last_uncovered = Some(machine.pc);
         false
     }
 
@@ -102,7 +124,10 @@ impl Translator {
             && !translation.volatile.is_empty()
             && overlaps(&translation.volatile, address, MAX_INSTRUCTION_SIZE.into())
         {
-            self.volatile_steps += 1;
+            if translation.volatile.len() > 16 + translation.size / 8 {
+                self.burst = BURST;
+            }
+            self.volatile_steps += 1 + usize::from(self.burst);
             if self.volatile_steps > DEBTS_TO_FORGIVE * debt_for(self.size()) {
                 self.renew(&machine.memory, address, true);
             }
@@ -171,6 +196,6 @@ impl Translator {
 
 fn debt_for(size: usize) -> usize {
     // A program that outgrows the largest translation gains little from the next one.
-    let penalty = if size < LAST_LIMIT { 1 } else { 8 };
+    let penalty = if size < LAST_LIMIT { 1 } else { 4 };
     BASE_DEBT + DEBT_PER_INSTRUCTION * size * penalty
 }

@@ -45,11 +45,13 @@ impl<R: Read> Input<R> {
         self.known_size
     }
 
-    /// Reads until `data` has `size` bytes or the input ends. Memory is taken as the bytes
-    /// arrive, so `size` need not be trusted.
+    /// Reads until `data` has `size` bytes or the input ends. Memory is taken only for bytes
+    /// that exist, so `size` need not be trusted.
     pub(super) fn fill(&mut self, data: &mut Vec<u8>, size: usize) -> Result<()> {
         while !self.ended && data.len() < size {
-            let wanted = data.len().max(FIRST_READ).min(size - data.len());
+            // One byte more than the file has, so that a single read also finds its end.
+            let expected = self.known_size.saturating_add(1).saturating_sub(data.len());
+            let wanted = data.len().max(FIRST_READ).max(expected).min(size - data.len());
             reserve_exact(data, wanted)?;
             let count = self.reader.by_ref().take(wanted as u64).read_to_end(data);
             self.ended = count.map_err(|_| cannot_read(&self.name))? < wanted;
