@@ -18,5 +18,6 @@ pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
 pub use program::{Program, loader};
 pub use vm::{
-    DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Vm, word,
+    DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Step, Vm,
+    word,
 };

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::Entry;
+use super::probes::{Probes, Step};
 use crate::agents::{HostCall, LoneNetwork, Outcome, Port};
 use crate::engine::{Allowance, Executor};
 use crate::machine::{Machine, Stop};
@@ -14,6 +16,7 @@ pub(super) struct Guest {
     pub port: Port,
     pub network: LoneNetwork,
     pub debug: Option<Arc<DebugInfo>>,
+    pub probes: Option<Box<Probes>>,
 }
 
 /// Why a slice ended.
@@ -21,6 +24,8 @@ pub(super) enum Event {
     Stopped(Stop),
     Waiting,
     HostCall(HostCall),
+    Breakpoint,
+    Trace(Step),
 }
 
 impl Guest {
@@ -32,6 +37,7 @@ impl Guest {
             port: Port::default(),
             network: LoneNetwork::default(),
             debug: None,
+            probes: None,
         })
     }
 
@@ -42,6 +48,7 @@ impl Guest {
             port: self.port.outside_call(),
             network: self.network.clone(),
             debug: self.debug.clone(),
+            probes: self.probes.clone(),
         })
     }
 
@@ -50,6 +57,7 @@ impl Guest {
         self.executor.program_loaded(&mut self.machine);
         self.port.cancel_wait();
         self.debug = debug;
+        self.rearm_probes();
         Ok(())
     }
 
@@ -76,6 +84,18 @@ impl Guest {
                 Ok(Outcome::Waiting) => return Event::Waiting,
                 Err(stop) => return Event::Stopped(stop),
             }
+        }
+    }
+
+    pub fn address_of(&self, place: Entry<'_>) -> Result<i64> {
+        match (place, &self.debug) {
+            (Entry::Address(address), _) => Ok(address),
+            (Entry::Label(label), Some(debug)) => {
+                debug.address_of(label).map(i64::from).ok_or_else(|| debug.unknown_label(label))
+            }
+            (Entry::Label(label), None) => Err(Error::invalid_argument(format_args!(
+                "cannot find {label:?}: bytecode has no labels, so load a Program or give an address"
+            ))),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What a run needs from the program that embeds it.
 
-use crate::{Error, HostCall};
+use crate::{Error, HostCall, Step};
 
 /// The embedder's side of a run. It is only ever called between slices.
 ///
@@ -11,6 +11,12 @@ pub trait Host {
 
     /// Handles a message to a bound id. A value that it returns is sent back.
     fn call(&mut self, call: HostCall) -> Result<Option<i32>, Self::Error>;
+
+    /// Sees each instruction before it runs, while [tracing](crate::Vm::set_tracing) is on. An error
+    /// ends the run, which can be resumed.
+    fn trace(&mut self, _step: Step) -> Result<(), Self::Error> {
+        Ok(())
+    }
 
     /// Lets the host handle its signals, about every 20 ms and after each [`call`](Self::call). An
     /// error ends the run, which can be resumed.

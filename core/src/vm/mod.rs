@@ -6,6 +6,7 @@ mod host;
 mod limits;
 mod messages;
 mod pace;
+mod probes;
 mod run;
 mod shared;
 
@@ -17,6 +18,7 @@ use try_lock::Locked;
 pub use access::{Regs, Stats, word};
 pub use host::{Host, NoHost};
 pub use limits::Limits;
+pub use probes::Step;
 pub use run::{Entry, MAX_CALL_ARGUMENTS};
 
 use crate::agents::Port;
@@ -46,7 +48,7 @@ impl Vm {
         Self(Arc::new(Shared::new(guest)))
     }
 
-    /// An independent VM in the same state, with the same ids bound.
+    /// An independent VM in the same state, with the same ids bound and the same breakpoints.
     pub fn duplicate(&self) -> Result<Self> {
         self.lock()?.try_clone().map(Self::holding)
     }
@@ -82,6 +84,7 @@ impl Vm {
         guest.machine.reset();
         guest.port = Port::default();
         guest.network.outbox = Vec::new();
+        guest.rearm_probes();
         Ok(())
     }
 

@@ -20,14 +20,20 @@ pub(super) struct Pace<'a> {
     pub budget: u64,
     pub deadline: Option<Instant>,
     pub skips_yields: bool,
+    pub heeds_breakpoints: bool,
 }
 
 impl Pace<'_> {
     /// Short enough to run while the host holds its own locks, and without reading the clock.
     pub fn slice(self, guest: &mut Guest) -> Event {
         let pause = guest.machine.cycles.saturating_add(SLICE);
+        let allowance = Allowance { budget: self.budget, pause };
         loop {
-            match guest.run_slice(Allowance { budget: self.budget, pause }) {
+            let event = match guest.probes {
+                None => guest.run_slice(allowance),
+                Some(_) => guest.run_probed(allowance, self.heeds_breakpoints),
+            };
+            match event {
                 Event::Stopped(Stop::Yielded) if self.skips_yields => {
                     guest.machine.state = State::Running;
                 }

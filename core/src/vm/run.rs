@@ -11,7 +11,6 @@ use super::{Host, Limits, Shared, Vm, word};
 use crate::agents::Outcome;
 use crate::isa::register::{A0, A1, RV, SP};
 use crate::machine::Stop;
-use crate::program::DebugInfo;
 use crate::{Error, ErrorCode, Result, State, WaitKind};
 
 /// Where a called routine returns to. No instruction can be there.
@@ -29,7 +28,7 @@ impl Error {
     }
 }
 
-/// The routine that [`Vm::call`] runs.
+/// A place in the code: a routine for [`Vm::call`], or a breakpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Entry<'a> {
     /// A label of the loaded [`Program`](crate::Program).
@@ -39,7 +38,8 @@ pub enum Entry<'a> {
 }
 
 impl Vm {
-    /// Carries on from `pc`, whatever the state was, until the program halts, yields or waits.
+    /// Carries on from `pc`, whatever the state was, until the program halts, yields or waits, or
+    /// reaches a breakpoint.
     pub fn run<H: Host>(&self, limits: Limits, host: &mut H) -> Result<(), H::Error> {
         let mut run = Run::start(&self.0, limits)?;
         run.guest().machine.state = State::Running;
@@ -51,7 +51,9 @@ impl Vm {
         let mut run = Run::start(&self.0, Limits::NONE)?;
         run.goal = Goal::Step;
         run.budget = run.guest().machine.cycles + 1;
-        run.finish(host)
+        let result = run.finish(host);
+        run.guest().rest_here();
+        result
     }
 
     /// Runs a routine with up to two arguments in `A0` and `A1`, until it returns or halts, and
@@ -119,11 +121,8 @@ impl<'a> Run<'a> {
         for (slot, &argument) in words.iter_mut().zip(arguments) {
             *slot = Some(word(argument)?);
         }
-        let Guest { machine, port, debug, .. } = self.guest();
-        let routine = match entry {
-            Entry::Address(address) => address,
-            Entry::Label(label) => address_of(debug.as_deref(), label)?.into(),
-        };
+        let routine = self.guest().address_of(entry)?;
+        let Guest { machine, port, .. } = self.guest();
         let goal = Goal::Return { pc: machine.pc, sp: machine.gp(SP), state: machine.state };
         // Otherwise this address would look like a routine that has returned already.
         if routine == RETURN_ADDRESS.into() {
@@ -146,7 +145,8 @@ impl<'a> Run<'a> {
         while self.guest().machine.state == State::Running {
             let Self { shared, goal, budget, deadline, .. } = *self;
             let skips_yields = matches!(goal, Goal::Return { .. });
-            let pace = Pace { shared, budget, deadline, skips_yields };
+            let heeds_breakpoints = matches!(goal, Goal::Stop);
+            let pace = Pace { shared, budget, deadline, skips_yields, heeds_breakpoints };
             let guest = self.guest();
             let event = if is_long { host.detach(|| pace.stint(guest)) } else { pace.slice(guest) };
             is_long = false;
@@ -156,6 +156,10 @@ impl<'a> Run<'a> {
                     self.release();
                     let result = host.call(call);
                     self.reply(call.agent, is_ask, result)?;
+                }
+                (Event::Trace(step), _) => {
+                    self.release();
+                    host.trace(step)?;
                 }
                 (_, Goal::Return { .. }) if guest.machine.pc == RETURN_ADDRESS.into() => break,
                 (Event::Waiting, _) => return Ok(self.wait()?),
@@ -170,7 +174,7 @@ impl<'a> Run<'a> {
                     let budget = self.limits.max_cycles.unwrap_or(i64::MAX);
                     return Err(self.here(Error::cycle_budget_exceeded(budget)).into());
                 }
-                (Event::Stopped(_), _) => break,
+                (Event::Stopped(_) | Event::Breakpoint, _) => break,
             }
             self.release();
             host.poll()?;
@@ -254,13 +258,4 @@ impl Drop for Run<'_> {
         self.release();
         self.shared.running.store(false, Ordering::Release);
     }
-}
-
-fn address_of(debug: Option<&DebugInfo>, label: &str) -> Result<u32> {
-    let Some(debug) = debug else {
-        return Err(Error::invalid_argument(format_args!(
-            "cannot call {label:?}: bytecode has no labels, so load a Program or give an address"
-        )));
-    };
-    debug.address_of(label).ok_or_else(|| debug.unknown_label(label))
 }

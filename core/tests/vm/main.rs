@@ -6,6 +6,7 @@ mod host_functions;
 mod interruption;
 mod lifecycle;
 mod messages;
+mod probes;
 
 use std::fmt::Debug;
 
