@@ -12,11 +12,13 @@ mod program;
 mod vm;
 
 pub use agents::{HostCall, Message, MessageKind, Wait, WaitKind};
+#[doc(hidden)]
+pub use asm::source::printable;
 pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
-pub use program::{Program, loader};
+pub use program::{Format, Program, loader};
 pub use vm::{
     DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Step, Vm,
     word,

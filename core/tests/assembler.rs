@@ -179,7 +179,7 @@ fn source_as_people_save_it_gives_the_same_program() {
     files.push([b"\xA0# caf\xE9 \x85 \x93\xFA\x96\x7B\n", after_comment].concat());
 
     let expected = Program::from_reader("p", clean.as_bytes()).unwrap();
-    assert_eq!((expected.warnings()[0].line(), expected.line_at(8)), (4, Some(5)));
+    assert_eq!((expected.warnings()[0].line(), expected.line_at(8)), (Some(4), Some(5)));
     for file in files {
         assert_eq!(Program::from_reader("p", &file[..]).as_ref(), Ok(&expected), "{file:x?}");
         assert_eq!(assemble(&file).code(), expected.code());

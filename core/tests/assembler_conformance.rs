@@ -17,7 +17,7 @@ fn outcome(case: &Value) -> Value {
     match Program::from_source(source.as_bytes()) {
         Ok(program) => {
             let code: String = program.code().iter().map(|byte| format!("{byte:02x}")).collect();
-            let warnings: Vec<_> = program.warnings().iter().map(|it| it.line()).collect();
+            let warnings: Vec<_> = program.warnings().iter().map(|it| it.line().unwrap()).collect();
             json!({"name": name, "source": source, "code": code, "warnings": warnings})
         }
         Err(error) => {

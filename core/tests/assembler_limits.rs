@@ -100,6 +100,6 @@ fn a_huge_token_is_shown_in_part() {
 fn warnings_stop_at_100() {
     for count in [100, 101, MANY as usize] {
         let program = assemble(&"Nop ; Nop\n".repeat(count));
-        assert!(program.warnings().iter().map(|warning| warning.line()).eq(1..=100));
+        assert!(program.warnings().iter().map(|warning| warning.line().unwrap()).eq(1..=100));
     }
 }

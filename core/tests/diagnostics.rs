@@ -41,6 +41,6 @@ fn errors_and_warnings_name_their_file_in_printable_form() {
 
     let program = Program::from_reader("a.asm", "é: Nop ; Halt".as_bytes()).unwrap();
     let [warning] = program.warnings() else { panic!("{program:?}") };
-    assert_eq!((warning.line(), warning.column()), (1, 8));
+    assert_eq!((warning.line(), warning.column()), (Some(1), Some(8)));
     assert_eq!(warning.to_string(), format!("a.asm:1:8: {}", warning.message()));
 }

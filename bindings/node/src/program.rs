@@ -8,10 +8,10 @@ use napi_derive::napi;
 use crate::convert::{Integer, buffer, saturate, with_path};
 use crate::exception::OrThrow;
 
-#[napi(object, object_from_js = false)]
+#[napi(object, object_from_js = false, use_nullable = true)]
 pub struct Warning {
-    pub line: u32,
-    pub column: u32,
+    pub line: Option<u32>,
+    pub column: Option<u32>,
     pub message: String,
 }
 

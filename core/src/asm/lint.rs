@@ -11,16 +11,31 @@ use crate::isa::{Instruction, Opcode};
 /// Hosts raise each warning, so a flood of them would be an attack.
 const MAX_WARNINGS: usize = 100;
 
+/// Whether two instructions in a row close a loop on the wrong condition.
+pub(super) fn is_broken_countdown(first: Instruction, second: Instruction) -> bool {
+    (first.opcode, second.opcode) == (Opcode::IDec, Opcode::JumpIfNot)
+        && first.bytes[0] == second.bytes[0]
+        && second.immediate < 0
+}
+
+pub(super) fn countdown_message(register: &[u8]) -> String {
+    format!(
+        "this countdown will not loop: `JumpIfNot` jumps only when {} is 0; \
+         `JumpIf` loops until it is",
+        quoted(register)
+    )
+}
+
 pub(super) struct Linter<'a> {
     values: Values<'a>,
-    /// The address after the last `IDec`, and its register.
-    countdown: Option<(u32, u8)>,
+    /// The address after the last instruction, and that instruction.
+    previous: Option<(u32, Instruction)>,
     remarks: Vec<(Span, String)>,
 }
 
 impl<'a> Linter<'a> {
     pub(super) fn new(values: Values<'a>) -> Self {
-        Self { values, countdown: None, remarks: Vec::new() }
+        Self { values, previous: None, remarks: Vec::new() }
     }
 
     pub(super) fn inspect(
@@ -33,20 +48,11 @@ impl<'a> Linter<'a> {
             return;
         }
         let next = address + narrow(instruction.size());
-        let register = instruction.bytes[0];
-        match instruction.opcode {
-            Opcode::IDec => self.countdown = Some((next, register)),
-            Opcode::JumpIfNot
-                if instruction.immediate < 0 && self.countdown == Some((address, register)) =>
-            {
-                let name = quoted(statement.arguments[0].span.of(self.values.text));
-                let message = format!(
-                    "this countdown will not loop: `JumpIfNot` jumps only when {name} is 0; \
-                     `JumpIf` loops until it is"
-                );
-                self.remarks.push((statement.span, message));
-            }
-            _ => {}
+        let previous = self.previous.replace((next, instruction));
+        if previous.is_some_and(|(end, it)| end == address && is_broken_countdown(it, instruction))
+        {
+            let register = statement.arguments[0].span.of(self.values.text);
+            self.remarks.push((statement.span, countdown_message(register)));
         }
         if let Some(comment) = statement.comment.filter(|&comment| self.is_code(comment, next)) {
             let message = format!(

@@ -9,11 +9,13 @@ mod expression;
 mod keyword;
 mod layout;
 mod lint;
-mod listing;
+pub(crate) mod listing;
 mod notation;
 mod operands;
 mod parser;
 pub(crate) mod source;
+pub(crate) mod source_form;
+mod sweep;
 mod symbols;
 mod values;
 
@@ -22,7 +24,7 @@ pub use listing::{Disassembler, disassemble};
 pub use source::Warning;
 
 use crate::{ErrorCode, Result};
-use source::{Diagnostics, Source, nearest};
+use source::{Diagnostics, Kind, Lexer, Source, Span, nearest};
 
 /// The most bytes of code and data that source may make.
 const MAX_IMAGE_SIZE: u32 = 16 << 20;
@@ -51,6 +53,13 @@ pub(crate) fn assemble(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
     })?;
     let (names, labels) = layout.symbols.into_labels()?;
     Ok(Assembly { code, names, labels, lines, warnings: Warning::locate(&source, remarks) })
+}
+
+/// Whether source could define a label of this name.
+pub(crate) fn is_label_name(name: &str) -> bool {
+    let (text, all) = (name.as_bytes(), Span::new(0, name.len()));
+    let token = Lexer::new(text, all).token();
+    token.kind == Kind::Word && token.span == all && keyword::register(text).is_none()
 }
 
 /// A size or an address, all of which the limits keep far below 4 GiB.

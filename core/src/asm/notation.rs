@@ -7,14 +7,24 @@ use crate::isa::{ANY_AGENT, Access, File, Instruction, Opcode, Operand, REGISTER
 /// The text of a listing, such as `Load32 R1, [SP + 8]`.
 impl Display for Instruction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Named(*self, None).fmt(f)
+    }
+}
+
+/// An instruction, and what to write for its target in place of the number.
+pub(super) struct Named<'a>(pub(super) Instruction, pub(super) Option<&'a str>);
+
+impl Display for Named<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(instruction, target) = *self;
         // The tools of v3.0 spell out ignored operands, but know none of the added instructions.
-        let shown = self.operands().filter(|&(operand, value)| {
-            operand != Operand::Ignored || value != 0 || !self.opcode.is_extension()
+        let shown = instruction.operands().filter(|&(operand, value)| {
+            operand != Operand::Ignored || value != 0 || !instruction.opcode.is_extension()
         });
         write_statement(
             f,
-            self.opcode,
-            shown.map(|(operand, value)| (operand, Written(operand, value))),
+            instruction.opcode,
+            shown.map(|(operand, value)| (operand, Written(operand, value, target))),
         )
     }
 }
@@ -76,12 +86,12 @@ fn letter(file: File) -> char {
     }
 }
 
-/// An operand with its value.
-struct Written(Operand, i32);
+/// An operand with its value, and the name of its instruction's target.
+struct Written<'a>(Operand, i32, Option<&'a str>);
 
-impl Display for Written {
+impl Display for Written<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(operand, value) = *self;
+        let Self(operand, value, target) = *self;
         let register = |number: i32| register::NAMES.get(usize::try_from(number).ok()?).copied();
         let name = match operand {
             Operand::Register(File::Integer, _) | Operand::Ignored => register(value),
@@ -92,6 +102,7 @@ impl Display for Written {
                 float if float.is_nan() => Some("nan"),
                 float => return write!(f, "{float:?}"),
             },
+            Operand::Relative | Operand::Absolute => target,
             _ => None,
         };
         match name {

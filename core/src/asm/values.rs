@@ -19,7 +19,7 @@ const I16: Range = -0x8000..=0x7FFF;
 /// The values of an ignored byte that no register spells.
 const BEYOND_REGISTERS: Range = 16..=0xFF;
 /// What the `Length` operand always holds: the bytes that follow it.
-const LENGTH: i32 = 2;
+pub(super) const LENGTH: i32 = 2;
 
 /// What fits in `size` bytes, signed or unsigned.
 const fn either_sign(size: usize) -> Range {

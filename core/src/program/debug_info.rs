@@ -2,34 +2,41 @@
 
 use std::sync::OnceLock;
 
-use crate::Error;
+use super::sections;
 use crate::asm::source::{nearest, quoted};
+use crate::{Error, Result};
+
+/// The stamp of sections that follow no code.
+const UNTIED: [u8; 4] = *b"none";
 
 /// What a VM keeps of a program once the code is in its memory.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct DebugInfo {
     /// The labels' names, one after another.
-    names: String,
+    pub(super) names: String,
     /// For each label in order of address, where its name ends and its address.
-    labels: Vec<(u32, u32)>,
+    pub(super) labels: Vec<(u32, u32)>,
     /// Each address at which another line's bytes begin, and that line.
-    lines: Vec<(u32, u32)>,
-    image_size: usize,
-    by_name: NameOrder,
+    pub(super) lines: Vec<(u32, u32)>,
+    /// Where the last line's bytes end.
+    pub(super) image_size: usize,
+    pub(super) source_name: Incidental<Option<Box<str>>>,
+    /// The labels' indexes in order of name. Most programs are never asked for a label, so it is
+    /// made on first use.
+    by_name: Incidental<OnceLock<Vec<usize>>>,
 }
 
-/// The labels' indexes in order of name. Most programs are never asked for a label, so it is made
-/// on first use, and takes no part in comparisons.
+/// A field that takes no part in comparisons.
 #[derive(Debug, Default)]
-struct NameOrder(OnceLock<Vec<usize>>);
+pub(super) struct Incidental<T>(pub(super) T);
 
-impl PartialEq for NameOrder {
+impl<T> PartialEq for Incidental<T> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl Eq for NameOrder {}
+impl<T> Eq for Incidental<T> {}
 
 impl DebugInfo {
     pub(super) fn new(
@@ -38,15 +45,41 @@ impl DebugInfo {
         lines: Vec<(u32, u32)>,
         image_size: usize,
     ) -> Self {
-        Self { names, labels, lines, image_size, by_name: NameOrder::default() }
+        Self { names, labels, lines, image_size, ..Self::default() }
     }
 
-    fn name(&self, index: usize) -> &str {
+    /// Appends the sections that [`decode`](Self::decode) reads, tied to no code.
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "no stored format but `.flux` has labels yet")
+    )]
+    pub(crate) fn encode(&self, out: &mut Vec<u8>) -> Result<()> {
+        sections::write(self, UNTIED, out)
+    }
+
+    /// Reads what [`encode`](Self::encode) wrote for an image of this size. Damage is an error.
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "no stored format but `.flux` has labels yet")
+    )]
+    pub(crate) fn decode(data: &[u8], image_size: usize) -> Result<Self> {
+        let (debug, problems) = sections::read(data, UNTIED, image_size)?;
+        match problems.is_empty() {
+            true => Ok(debug),
+            false => Err(Error::invalid_bytecode("Damaged symbols or lines")),
+        }
+    }
+
+    pub(crate) fn source_name(&self) -> Option<&str> {
+        self.source_name.0.as_deref()
+    }
+
+    pub(super) fn name(&self, index: usize) -> &str {
         let start = index.checked_sub(1).map_or(0, |previous| self.labels[previous].0);
         &self.names[start as usize..self.labels[index].0 as usize]
     }
 
-    pub(super) fn labels(&self) -> impl Iterator<Item = (&str, u32)> {
+    pub(crate) fn labels(&self) -> impl Iterator<Item = (&str, u32)> {
         self.labels.iter().enumerate().map(|(index, &(_, address))| (self.name(index), address))
     }
 
@@ -58,6 +91,16 @@ impl DebugInfo {
         });
         let rank = order.binary_search_by_key(&label, |&index| self.name(index)).ok()?;
         Some(self.labels[order[rank]].1)
+    }
+
+    pub(crate) fn label_before(&self, address: i64) -> Option<(&str, u32)> {
+        let count = self.labels.partition_point(|&(_, place)| i64::from(place) <= address);
+        count.checked_sub(1).map(|index| (self.name(index), self.labels[index].1))
+    }
+
+    pub(crate) fn address_of_line(&self, line: u32) -> Option<u32> {
+        let earlier = self.lines.partition_point(|&(_, other)| other < line);
+        self.lines.get(earlier).map(|&(address, _)| address)
     }
 
     pub(crate) fn line_at(&self, address: i64) -> Option<u32> {
@@ -81,7 +124,19 @@ impl DebugInfo {
 
 #[cfg(test)]
 mod tests {
+    use super::DebugInfo;
     use crate::Program;
+
+    #[test]
+    fn it_is_stored_and_read_without_the_code() {
+        let program = Program::from_reader("a.asm", &b"a: Nop\n\nb: Halt"[..]).unwrap();
+        let mut stored = Vec::new();
+        program.debug_info().encode(&mut stored).unwrap();
+        let read = DebugInfo::decode(&stored, 2).unwrap();
+        assert_eq!((&read, read.source_name()), (&**program.debug_info(), Some("a.asm")));
+        assert!(DebugInfo::decode(&stored, 1).is_err());
+        assert!(DebugInfo::decode(&stored[..stored.len() - 1], 2).is_err());
+    }
 
     #[test]
     fn an_unknown_label_is_named_with_the_nearest() {

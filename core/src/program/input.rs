@@ -36,10 +36,6 @@ impl<R: Read> Input<R> {
         Self { name: name.to_owned(), reader, known_size: 0, ended: false }
     }
 
-    pub(super) fn name(&self) -> &str {
-        &self.name
-    }
-
     /// The size of the whole file, or 0 if only reading can tell.
     pub(super) fn known_size(&self) -> usize {
         self.known_size

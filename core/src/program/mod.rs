@@ -1,8 +1,12 @@
 //! Code with what is known about its source.
 
+mod contents;
 mod debug_info;
 mod input;
 pub mod loader;
+mod sections;
+mod tables;
+mod text;
 
 use std::hash::{Hash, Hasher};
 use std::io::Read;
@@ -11,11 +15,24 @@ use std::sync::Arc;
 
 pub(crate) use debug_info::DebugInfo;
 
-use crate::asm::source::MAX_SOURCE_SIZE;
 use crate::asm::{self, Assembly, Warning};
 use crate::{Result, allocation};
+use contents::Contents;
 use input::Input;
-use loader::{HEADER_SIZE, MAX_CODE_SIZE};
+use loader::HEADER_SIZE;
+
+/// The kinds of file that hold a program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// A `.flux` file: a header, the code and optional sections.
+    Flux,
+    /// Assembly source.
+    Source,
+    /// Bytecode with no header.
+    #[default]
+    Raw,
+}
 
 /// Bytecode with its symbols, source lines and warnings. It is immutable, and cheap to clone.
 ///
@@ -25,6 +42,7 @@ pub struct Program {
     code: Arc<Vec<u8>>,
     debug: Arc<DebugInfo>,
     warnings: Arc<[Warning]>,
+    format: Format,
 }
 
 impl PartialEq for Program {
@@ -58,48 +76,75 @@ impl Program {
 
     /// Takes the contents of a `.flux` file, or raw bytecode. It never assembles.
     pub fn from_bytes(data: &[u8]) -> Result<Self> {
-        let code = if loader::is_flux_file(data) { loader::from_bytes(data)? } else { data };
-        loader::check_size(code.len())?;
-        allocation::concat(&[code]).map(Self::from_code)
+        if !loader::is_flux_file(data) {
+            loader::check_size(data.len())?;
+            return allocation::concat(&[data]).map(Self::from_code);
+        }
+        let code = allocation::concat(&[loader::from_bytes(data)?])?;
+        let rest = &data[HEADER_SIZE + code.len()..];
+        Self::from_flux(None, &data[..HEADER_SIZE], code, rest)
     }
 
     /// Reads a `.flux` file, source or raw bytecode, telling which by its content.
     pub fn from_file(path: &Path) -> Result<Self> {
-        Self::read(Input::open(path)?)
+        Contents::read(&mut Input::open(path)?, None)?.into_program(&path.to_string_lossy())
     }
 
     /// As [`from_file`](Self::from_file), for a file that the caller has opened. Errors and
     /// warnings call it `name`. An endless `reader` is refused once it passes the limits.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
-        Self::read(Input::new(name, reader))
+        Self::read(name, reader, None)
     }
 
-    fn read(mut input: Input<impl Read>) -> Result<Self> {
-        let mut data = Vec::new();
-        input.fill(&mut data, HEADER_SIZE)?;
-        if loader::is_flux_file(&data) {
-            return loader::read_code(&data, &mut input).map(Self::from_code);
-        }
-        // One character more than source may have, even in UTF-16.
-        input.fill(&mut data, MAX_SOURCE_SIZE + 2)?;
-        if asm::is_source(&data)? {
-            return Self::assemble(Some(input.name()), &data);
-        }
-        loader::check_size(input.known_size())?;
-        input.fill(&mut data, MAX_CODE_SIZE + 1)?;
-        loader::check_size(data.len())?;
-        data.shrink_to_fit();
-        Ok(Self::from_code(data))
+    /// As [`from_reader`](Self::from_reader), but takes the file to be in `format` if one is given.
+    pub fn read(name: &str, reader: impl Read, format: Option<Format>) -> Result<Self> {
+        Contents::read(&mut Input::new(name, reader), format)?.into_program(name)
     }
 
     fn assemble(name: Option<&str>, source: &[u8]) -> Result<Self> {
         let Assembly { code, names, labels, lines, warnings } = asm::assemble(name, source)?;
-        let debug = DebugInfo::new(names, labels, lines, code.len());
-        Ok(Self { code: code.into(), debug: debug.into(), warnings: warnings.into() })
+        let mut debug = DebugInfo::new(names, labels, lines, code.len());
+        debug.source_name.0 = name.map(Into::into);
+        let (code, debug, warnings) = (code.into(), debug.into(), warnings.into());
+        Ok(Self { code, debug, warnings, format: Format::Source })
+    }
+
+    fn from_flux(name: Option<&str>, header: &[u8], code: Vec<u8>, rest: &[u8]) -> Result<Self> {
+        let (debug, problems) = match rest {
+            [] => Default::default(),
+            _ => sections::read(rest, sections::checksum(&[header, &code]), code.len())?,
+        };
+        let warnings = problems.into_iter().map(|it| Warning::new(name, it)).collect();
+        Ok(Self { code: code.into(), debug: debug.into(), warnings, format: Format::Flux })
     }
 
     fn from_code(code: Vec<u8>) -> Self {
         Self { code: code.into(), ..Self::default() }
+    }
+
+    /// The contents of a `.flux` file with the code, its symbols, its lines and the name of its
+    /// source, without the directory.
+    ///
+    /// ```
+    /// # use flux_vm_core::Program;
+    /// let file = Program::from_source(b"Nop\nend: Halt")?.to_bytes()?;
+    /// assert_eq!(Program::from_bytes(&file)?.address_of("end"), Some(1));
+    /// # Ok::<(), flux_vm_core::Error>(())
+    /// ```
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut file = loader::create(&self.code)?;
+        sections::write(&self.debug, sections::checksum(&[&file]), &mut file)?;
+        Ok(file)
+    }
+
+    /// What the program was made from.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The name of the file that the lines are in: as it was given, or as a `.flux` file keeps it.
+    pub fn source_name(&self) -> Option<&str> {
+        self.debug.source_name()
     }
 
     /// The bytecode, with no header.
@@ -117,12 +162,24 @@ impl Program {
         self.debug.address_of(label)
     }
 
+    /// The nearest label at or before `address`, and its own address. Of several in one place, it
+    /// is the last.
+    pub fn label_before(&self, address: i64) -> Option<(&str, u32)> {
+        self.debug.label_before(address)
+    }
+
+    /// The first address that `line` made or, if it made none, that the next such line did.
+    pub fn address_of_line(&self, line: u32) -> Option<u32> {
+        self.debug.address_of_line(line)
+    }
+
     /// The line of source, counted from 1, that made the byte at `address`.
     pub fn line_at(&self, address: i64) -> Option<u32> {
         self.debug.line_at(address)
     }
 
-    /// The first 100 of the assembler's warnings, in line order.
+    /// The first 100 of the assembler's warnings, in line order, or why a section of a `.flux`
+    /// file was left out.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }

@@ -16,7 +16,8 @@ pub(crate) use diagnostic::{Diagnostic, Diagnostics, Parsed};
 pub(crate) use encoding::{is_text, to_utf8};
 pub(crate) use lexer::{Kind, Lexer, Token};
 pub(crate) use position::{Locator, Span};
-pub(crate) use report::{printable, quoted};
+pub use report::printable;
+pub(crate) use report::quoted;
 pub(crate) use spelling::nearest;
 pub use warning::Warning;
 

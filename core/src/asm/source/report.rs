@@ -13,7 +13,7 @@ use crate::Error;
 const WINDOW: usize = 60;
 
 /// `text` with escapes for what a terminal would obey or hide, and for what is not UTF-8.
-pub(crate) fn printable(text: impl AsRef<[u8]>) -> String {
+pub fn printable(text: impl AsRef<[u8]>) -> String {
     let mut shown = String::new();
     for chunk in text.as_ref().utf8_chunks() {
         for character in chunk.valid().chars() {

@@ -1,39 +1,52 @@
-//! Remarks on source that is valid.
+//! Remarks on a program that is valid.
 
 use std::fmt;
 
 use super::{Locator, Source, Span, printable};
 
-/// Source that assembles, but most likely does not do what its author meant.
+/// Something that loads, but most likely does not do what its author meant.
 ///
 /// It displays as one line that includes the place.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
     file: Option<String>,
-    line: u32,
-    column: u32,
+    line: Option<u32>,
+    column: Option<u32>,
+    address: Option<u32>,
+    is_note: bool,
     message: String,
 }
 
 impl Warning {
+    /// A warning about a whole file.
+    pub(crate) fn new(file: Option<&str>, message: String) -> Self {
+        let file = file.map(printable);
+        Self { file, line: None, column: None, address: None, is_note: false, message }
+    }
+
     /// Gives each message, in ascending order of place, its line and column.
     pub(crate) fn locate(source: &Source, remarks: Vec<(Span, String)>) -> Vec<Self> {
         let mut locator = Locator::new(source.text());
         let locate = |(span, message)| {
             let (line, column) = locator.advance_to(span);
-            Self { file: source.name.map(printable), line, column, message }
+            Self { line: Some(line), column: Some(column), ..Self::new(source.name, message) }
         };
         remarks.into_iter().map(locate).collect()
     }
 
-    /// The line, counted from 1.
-    pub fn line(&self) -> u32 {
+    /// The line of source, counted from 1, if it is known.
+    pub fn line(&self) -> Option<u32> {
         self.line
     }
 
-    /// The column, in characters counted from 1.
-    pub fn column(&self) -> u32 {
+    /// The column, in characters counted from 1, if it is known.
+    pub fn column(&self) -> Option<u32> {
         self.column
+    }
+
+    /// Whether it only tells of a difference from the pure-PHP package, which is no mistake.
+    pub fn is_note(&self) -> bool {
+        self.is_note
     }
 
     /// The cause and the cure, without the place.
@@ -44,10 +57,14 @@ impl Warning {
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { file, line, column, message } = self;
-        match file {
-            Some(file) => write!(f, "{file}:{line}:{column}: {message}"),
-            None => write!(f, "Line {line}, column {column}: {message}"),
+        match (&self.file, self.line, self.column, self.address) {
+            (Some(file), Some(line), Some(column), _) => write!(f, "{file}:{line}:{column}: ")?,
+            (Some(file), Some(line), None, _) => write!(f, "{file}:{line}: ")?,
+            (Some(file), None, _, Some(address)) => write!(f, "{file}: at 0x{address:04X}: ")?,
+            (Some(file), None, _, None) => write!(f, "{file}: ")?,
+            (None, Some(line), Some(column), _) => write!(f, "Line {line}, column {column}: ")?,
+            (None, ..) => {}
         }
+        f.write_str(&self.message)
     }
 }
