@@ -13,7 +13,7 @@ mod vm;
 
 pub use agents::{HostCall, Message, MessageKind, Wait, WaitKind};
 #[doc(hidden)]
-pub use asm::source::printable;
+pub use asm::source::{printable, to_utf8};
 pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};

@@ -52,7 +52,7 @@ pub(crate) fn is_text(data: &[u8]) -> bool {
 }
 
 /// The text, without its byte-order mark or a Ctrl-Z at its end.
-pub(crate) fn to_utf8(data: &[u8]) -> Result<Cow<'_, [u8]>> {
+pub fn to_utf8(data: &[u8]) -> Result<Cow<'_, [u8]>> {
     let (data, order) = detect(data);
     let Some(order) = order else { return Ok(data[..end_of(data)].into()) };
     let mut text = with_capacity(data.len().div_ceil(2) * 3)?;

@@ -13,7 +13,8 @@ mod warning;
 use std::borrow::Cow;
 
 pub(crate) use diagnostic::{Diagnostic, Diagnostics, Parsed};
-pub(crate) use encoding::{is_text, to_utf8};
+pub(crate) use encoding::is_text;
+pub use encoding::to_utf8;
 pub(crate) use lexer::{Kind, Lexer, Token};
 pub(crate) use position::{Locator, Span};
 pub use report::printable;

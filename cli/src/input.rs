@@ -1,0 +1,158 @@
+//! Reading a program from a file or stdin, and naming places in it.
+
+use std::cell::OnceCell;
+use std::fmt::{self, Display};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueHint};
+use flux_vm_core::{Format, Program, loader, printable};
+
+use crate::failure::{Failure, Result, reason};
+use crate::output;
+use crate::source::{Recorder, Source};
+
+#[derive(Args)]
+pub struct Input {
+    /// Source, a .flux file or raw bytecode; - is stdin
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub path: PathBuf,
+    /// What the file holds [default: told by its content]
+    #[arg(long, value_parser = PossibleValuesParser::new(["flux", "source", "raw"]).map(format))]
+    pub format: Option<Format>,
+}
+
+fn format(name: String) -> Format {
+    match &*name {
+        "flux" => Format::Flux,
+        "source" => Format::Source,
+        _ => Format::Raw,
+    }
+}
+
+/// A path that is safe to print.
+pub fn shown(path: &Path) -> String {
+    printable(path.as_os_str().as_encoded_bytes())
+}
+
+impl Input {
+    pub fn is_stdin(&self) -> bool {
+        self.path.as_os_str() == "-"
+    }
+
+    /// What messages call the file.
+    pub fn name(&self) -> String {
+        if self.is_stdin() { "<stdin>".into() } else { shown(&self.path) }
+    }
+
+    /// The file's bytes, of which there is at least one.
+    pub fn open(&self) -> Result<Box<dyn BufRead>> {
+        let name = self.name();
+        let unreadable = |error: io::Error| {
+            if error.kind() == ErrorKind::NotFound {
+                return loader::file_not_found(&name).into();
+            }
+            let mut failure = Failure::from(loader::cannot_read(&name));
+            failure.message += &format!(" ({})", reason(&error));
+            failure
+        };
+        let mut reader: Box<dyn BufRead> = match self.is_stdin() {
+            true => Box::new(io::stdin().lock()),
+            false => Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?)),
+        };
+        if reader.fill_buf().map_err(unreadable)?.is_empty() {
+            let error = flux_vm_core::Error::invalid_bytecode(format!("File is empty: {name}"));
+            return Err(error.into());
+        }
+        Ok(reader)
+    }
+
+    /// Reads the program, and prints its warnings.
+    pub fn read(&self) -> Result<Program> {
+        self.parse(self.open()?)
+    }
+
+    /// As [`read`](Self::read), for a command that will show lines of the source.
+    pub fn load(&self) -> Result<Loaded> {
+        let mut recorder = Recorder::new(self.open()?);
+        let program = self.parse(&mut recorder)?;
+        let text = (program.format() == Format::Source).then(|| recorder.into_bytes());
+        let (name, path) = (self.name(), self.path.clone());
+        Ok(Loaded { program, name, path, text, source: OnceCell::new() })
+    }
+
+    fn parse(&self, reader: impl Read) -> Result<Program> {
+        let program = Program::read(&self.name(), reader, self.format)?;
+        program.warnings().iter().for_each(output::warning);
+        Ok(program)
+    }
+}
+
+/// A program, with the way back to its source.
+#[derive(Default)]
+pub struct Loaded {
+    pub program: Program,
+    /// What messages call its file.
+    pub name: String,
+    path: PathBuf,
+    /// The file's bytes, if it is source.
+    text: Option<Vec<u8>>,
+    source: OnceCell<Option<Source>>,
+}
+
+impl Loaded {
+    /// The file that the program's line numbers refer to.
+    pub fn source_name(&self) -> String {
+        let stored = self.program.source_name().filter(|_| self.text.is_none());
+        stored.map_or_else(|| self.name.clone(), printable)
+    }
+
+    /// A line of the source, counted from 1, if the source is at hand. It is safe to print.
+    pub fn source_line(&self, line: u32) -> Option<String> {
+        let find = || match &self.text {
+            Some(text) => Source::decode(text),
+            None => self.original_source(),
+        };
+        self.source.get_or_init(find).as_ref()?.line(line)
+    }
+
+    /// The source that a `.flux` file names, but only if it still assembles to this program. So
+    /// no stale line is shown, and a crafted name shows nothing of another file.
+    fn original_source(&self) -> Option<Source> {
+        let named = Path::new(self.program.source_name()?);
+        let beside = self.path.with_file_name(named.file_name()?);
+        [&beside, named].into_iter().find_map(|path| {
+            fs::metadata(path).ok().filter(|file| file.is_file() && file.len() > 0)?;
+            let mut recorder = Recorder::new(File::open(path).ok()?);
+            let program = Program::read("", &mut recorder, Some(Format::Source)).ok()?;
+            (program == self.program).then(|| Source::decode(&recorder.into_bytes()))?
+        })
+    }
+
+    pub fn place(&self, pc: i64) -> Place {
+        let line = self.program.line_at(pc);
+        let file = if line.is_some() { self.source_name() } else { self.name.clone() };
+        Place { file, line, pc, text: line.and_then(|line| self.source_line(line)) }
+    }
+}
+
+/// Where an instruction is. It displays as an indented line, and under that the source's.
+#[derive(Debug)]
+pub struct Place {
+    pub file: String,
+    pub line: Option<u32>,
+    pub pc: i64,
+    pub text: Option<String>,
+}
+
+impl Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, line, pc, text } = self;
+        let pc = output::address(*pc);
+        let Some(line) = line else { return write!(f, "  at {file}, pc {pc}") };
+        write!(f, "  at {file}:{line}, pc {pc}")?;
+        text.iter().try_for_each(|text| write!(f, "\n  {line} | {}", text.trim()))
+    }
+}

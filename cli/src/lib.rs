@@ -1,0 +1,54 @@
+//! The `flux-vm` command, as a library so that the Python and Node packages can run it too.
+
+mod arguments;
+mod asm;
+mod console;
+mod dis;
+mod failure;
+mod input;
+mod interrupt;
+mod options;
+mod outbox;
+mod output;
+mod run;
+mod save;
+mod source;
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use clap::{CommandFactory, Parser};
+
+use arguments::{Arguments, Command};
+use failure::{Failure, Result};
+
+/// Runs the command and gives its exit status. `arguments` begins with the program's name.
+///
+/// It flushes what it wrote, puts back any signal handler that it replaced, and never ends the
+/// process.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let outcome = match Arguments::try_parse_from(arguments) {
+        Ok(Arguments { command }) => execute(command),
+        Err(error) if error.use_stderr() => {
+            // There is nowhere left to report a failure of stderr.
+            let _ = error.print();
+            return failure::USAGE_STATUS;
+        }
+        Err(help) => help.print().and_then(|()| output::stdout().flush()).map_err(Failure::from),
+    };
+    outcome.map_or_else(|failure| failure.report(), |()| 0)
+}
+
+fn execute(command: Command) -> Result {
+    match command {
+        Command::Run(run) => run.execute(),
+        Command::Asm(asm) => asm.execute(),
+        Command::Dis(dis) => dis.execute(),
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "flux-vm", &mut script);
+            output::print(|out| out.write_all(&script))
+        }
+    }
+}

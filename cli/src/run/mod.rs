@@ -1,0 +1,127 @@
+//! `flux-vm run`.
+
+mod json;
+mod observer;
+mod profile;
+mod report;
+
+use std::io::{self, StdinLock, Write};
+
+use clap::Args;
+use flux_vm_core::Vm;
+
+use crate::console::Console;
+use crate::failure::Result;
+use crate::input::{Input, Loaded};
+use crate::interrupt::Catcher;
+use crate::options::VmOptions;
+use crate::outbox::{self, Outbox};
+use crate::output;
+use observer::Observer;
+use profile::Profile;
+
+/// Run a program
+///
+/// A message to agent 238 prints its value in decimal, and one to 237 prints it as a character.
+/// `AAsk 236` reads an integer from stdin.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  flux-vm run factorial.asm --set R0=5
+  flux-vm run stranger.flux --max-cycles 1_000_000 --memory 4K
+  echo 3 4 | flux-vm run --quiet sum.asm")]
+pub struct Run {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    options: VmOptions,
+    /// Print the program's output alone
+    #[arg(short, long, conflicts_with = "json")]
+    quiet: bool,
+    /// Print only one JSON object, with regs, stats, output and error
+    #[arg(long)]
+    json: bool,
+    /// Print each instruction on stderr before it runs
+    #[arg(long)]
+    trace: bool,
+    /// Count the cycles spent under each label
+    #[arg(long)]
+    profile: bool,
+}
+
+/// What a run leaves besides the VM and the output.
+struct Record<'a> {
+    outcome: Result,
+    outbox: Outbox,
+    profile: Option<Profile<'a>>,
+}
+
+impl Run {
+    pub fn execute(&self) -> Result {
+        let start = |loaded: Loaded| Ok((self.options.start(&loaded.program)?, loaded));
+        let (vm, loaded) = match self.input.load().and_then(start) {
+            Err(failure) if self.json => {
+                output::print(|out| json::write_refusal(out, &failure))?;
+                return Err(failure);
+            }
+            started => started?,
+        };
+        if self.json { self.print_json(&vm, &loaded) } else { self.print_text(&vm, &loaded) }?;
+        if let Some(pause) = outbox::pause(&vm)? {
+            let place = loaded.place(vm.pc()?);
+            output::note(format_args!("The program has not halted: it {pause}\n{place}"));
+        }
+        Ok(())
+    }
+
+    fn print_text(&self, vm: &Vm, loaded: &Loaded) -> Result {
+        let mut console = Console::new(vm, io::stdin().lock(), output::stdout())?;
+        if !self.quiet {
+            report::opening(&mut console.output, &loaded.name, vm)?;
+        }
+        let Record { outcome, outbox, profile } = self.run(vm, loaded, &mut console)?;
+        if self.quiet {
+            console.output.flush()?;
+            profile.map_or(Ok(()), |profile| profile.write(&mut io::stderr().lock()))?;
+            return outcome;
+        }
+        console.end_line()?;
+        let out = &mut console.output;
+        report::closing(out, vm, &outbox)?;
+        profile.map_or(Ok(()), |profile| writeln!(out).and_then(|()| profile.write(out)))?;
+        out.flush()?;
+        outcome
+    }
+
+    fn print_json(&self, vm: &Vm, loaded: &Loaded) -> Result {
+        let mut console = Console::new(vm, io::stdin().lock(), json::Capture::default())?;
+        let record = self.run(vm, loaded, &mut console)?;
+        let mut out = output::stdout();
+        json::write(&mut out, vm, &console.output, &record)?;
+        out.flush()?;
+        record.outcome
+    }
+
+    /// Fails only if nothing more can be printed; the program's own failure is in the record.
+    fn run<'a>(
+        &self,
+        vm: &Vm,
+        loaded: &'a Loaded,
+        console: &mut Console<StdinLock, impl Write>,
+    ) -> Result<Record<'a>> {
+        vm.set_tracing(self.trace || self.profile)?;
+        let mut profile = self.profile.then(|| Profile::new(&loaded.program));
+        let mut observer = Observer::new(console, self.trace, profile.as_mut())?;
+        let mut outbox = Outbox::default();
+        let catcher = Catcher::install();
+        let outcome = outbox.run(vm, self.options.limits(), &mut observer);
+        drop(catcher);
+        match outcome.map_err(|failure| failure.within(loaded)) {
+            Err(failure) if failure.is_of_output() => Err(failure),
+            outcome => {
+                observer.finish(vm.stats()?.cycles_used)?;
+                Ok(Record { outcome, outbox, profile })
+            }
+        }
+    }
+}
