@@ -5,7 +5,7 @@
 
 PYTHON_MODULE := python/flux_vm/_native.abi3.so
 PYTHON_MODULE_SOURCES := Cargo.toml Cargo.lock pyproject.toml core/Cargo.toml \
-	$(shell find core/src bindings/python)
+	$(shell find core/src cli/src cli/Cargo.toml bindings/python)
 
 $(VENV): python/requirements-dev.txt
 	@python3 -c 'import ensurepip' 2>/dev/null || scripts/need-packages python3-venv

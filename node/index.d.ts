@@ -54,6 +54,17 @@ export interface Wait {
   agent: number | null;
 }
 
+/** An instruction that is about to run. */
+export interface Step {
+  pc: number;
+  /** The cycles spent before it. */
+  cycle: number;
+  /** Its line of source, where that is known. */
+  line: number | null;
+  /** Its text, as in a listing. */
+  instruction: string;
+}
+
 export interface AssemblerWarning {
   line: number;
   column: number;
@@ -139,6 +150,18 @@ export class FluxVM {
   /** Removes and returns what the VM has sent to agents that are not bound, oldest first. */
   takeMessages(): Message[];
   waitingOn(): Wait | null;
+
+  /**
+   * Makes `run` return before the instruction at a label or address, and gives the address. The state then stays
+   * running, and the next run goes on. `step` and `call` pass it by.
+   */
+  addBreakpoint(place: string | Integer): number;
+  /** Says whether there was a breakpoint there. */
+  removeBreakpoint(place: string | Integer): boolean;
+  /** Their addresses, in ascending order. */
+  getBreakpoints(): number[];
+  /** Calls `fn` before each instruction, or with null stops doing so. */
+  setTrace(fn: ((step: Step, vm: this) => unknown) | null): void;
 }
 
 /** Immutable code with its symbols, source lines and warnings. */
@@ -159,6 +182,14 @@ export class Program {
   readonly warnings: readonly Readonly<AssemblerWarning>[];
   /** The line of source, counted from 1, that made the byte at `address`. */
   lineAt(address: Integer): number | null;
+  /** Where the code of that source line starts, or of the next that has any. */
+  addressOfLine(line: Integer): number | null;
+  /** The contents of a `.flux` file that keeps the labels and source lines. */
+  toBytes(): Buffer;
+  /** The listing, with labels. */
+  disassemble(): string;
+  /** Source that assembles to the same code. */
+  toSource(): string;
 }
 
 export class Assembler {

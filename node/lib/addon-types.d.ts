@@ -1,12 +1,12 @@
 // The functions of bindings/node.
 
-import type { AssemblerWarning, EngineName, Message, Regs, Stats, VMState, Wait } from '../index.js';
+import type { AssemblerWarning, EngineName, Message, Regs, Stats, Step, VMState, Wait } from '../index.js';
 
 /** A number where that is exact, and otherwise the integer's digits. */
 export type Integer = number | string;
 export type ProgramHandle = { readonly handle: 'Program' };
 export type DisassemblerHandle = { readonly handle: 'Disassembler' };
-type Dispatch = (agent: number, value: number, sender: number) => number | null;
+type Dispatch = (agent: number | Step, value: number, sender: number) => number | null;
 type Limits = [maxCycles: Integer | null, timeout: number | null];
 
 export interface Addon {
@@ -16,6 +16,7 @@ export interface Addon {
   ): void;
   errorCodes(): [name: string, errorCode: number][];
   standardError(factory: string, detail: string): [errorCode: number, message: string];
+  runCommand(args: string[]): number;
 
   createVm(memorySize: Integer | null, engine: string | null): [owner: object, slot: number];
   load(slot: number, bytecode: Uint8Array): void;
@@ -56,6 +57,10 @@ export interface Addon {
   deliver(slot: number, sender: Integer, value: Integer): void;
   takeMessages(slot: number): Message[];
   waitingOn(slot: number): Wait | null;
+  addBreakpoint(slot: number, label: string | null, address: Integer): number;
+  removeBreakpoint(slot: number, label: string | null, address: Integer): boolean;
+  getBreakpoints(slot: number): number[];
+  setTracing(slot: number, isOn: boolean): void;
 
   assemble(source: Uint8Array): [code: Buffer, warnings: string[]];
   programFromSource(source: Uint8Array): ProgramHandle;
@@ -65,6 +70,10 @@ export interface Addon {
   programSymbols(program: ProgramHandle): [label: string, address: number][];
   programWarnings(program: ProgramHandle): AssemblerWarning[];
   programLineAt(program: ProgramHandle, address: Integer): number | null;
+  programAddressOfLine(program: ProgramHandle, line: Integer): number | null;
+  programToBytes(program: ProgramHandle): Buffer;
+  programDisassemble(program: ProgramHandle): string;
+  programToSource(program: ProgramHandle): string;
 
   loaderLoad(path: Uint8Array): Buffer;
   loaderFromBytes(data: Uint8Array): Buffer;

@@ -63,6 +63,23 @@ class Program {
     return addon.programLineAt(this.#handle, check.integer(address, 'address'));
   }
 
+  /** @param {unknown} line */
+  addressOfLine(line) {
+    return addon.programAddressOfLine(this.#handle, check.integer(line, 'line'));
+  }
+
+  toBytes() {
+    return addon.programToBytes(this.#handle);
+  }
+
+  disassemble() {
+    return addon.programDisassemble(this.#handle);
+  }
+
+  toSource() {
+    return addon.programToSource(this.#handle);
+  }
+
   static {
     handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined);
     showAs(Program, (it) => #handle in it && { code: it.code, symbols: it.symbols, warnings: it.warnings });

@@ -6,6 +6,8 @@ const check = require('./check.cjs');
 const { handleOf } = require('./program.cjs');
 const { showAs } = require('./show.cjs');
 
+/** @import { Step } from '../index.js' */
+/** @typedef {(step: Step, vm: FluxVM) => unknown} TraceFunction */
 /** @typedef {(value: number, sender: number, vm: FluxVM) => unknown} HostFunction */
 
 const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 'panicked', Yielded: 'yielded' });
@@ -13,6 +15,14 @@ const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 
 /** A worker's `process.env` is a copy, which the core cannot see. */
 function defaultEngine() {
   return isMainThread ? null : process.env.FLUX_VM_ENGINE || 'auto';
+}
+
+/**
+ * @param {unknown} place
+ * @returns {[label: string | null, address: number | string]}
+ */
+function labelOrAddress(place) {
+  return typeof place === 'string' ? [place, 0] : [null, check.integer(place, 'place', 'a label or an address')];
 }
 
 class FluxVM {
@@ -24,6 +34,8 @@ class FluxVM {
    * @type {Map<number, HostFunction> | undefined}
    */
   #bound;
+  /** @type {TraceFunction | null | undefined} */
+  #tracer;
 
   /**
    * @param {unknown} [memorySize]
@@ -210,12 +222,38 @@ class FluxVM {
     return addon.waitingOn(this.#slot);
   }
 
+  /** @param {unknown} place */
+  addBreakpoint(place) {
+    return addon.addBreakpoint(this.#slot, ...labelOrAddress(place));
+  }
+
+  /** @param {unknown} place */
+  removeBreakpoint(place) {
+    return addon.removeBreakpoint(this.#slot, ...labelOrAddress(place));
+  }
+
+  getBreakpoints() {
+    return addon.getBreakpoints(this.#slot);
+  }
+
+  /** @param {TraceFunction | null} fn */
+  setTrace(fn) {
+    const slot = this.#slot;
+    if (fn !== null) check.callback(fn, 'fn');
+    addon.setTracing(slot, fn !== null);
+    this.#tracer = fn;
+  }
+
   /**
-   * @param {number} agent
+   * @param {number | Step} agent The id that a message is for, or a step to trace.
    * @param {number} value
    * @param {number} sender
    */
   #dispatch(agent, value, sender) {
+    if (typeof agent !== 'number') {
+      this.#tracer?.call(undefined, agent, this);
+      return null;
+    }
     const fn = this.#bound?.get(agent);
     return check.reply(fn?.(value, sender, this), agent);
   }

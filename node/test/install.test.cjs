@@ -44,7 +44,8 @@ test('npm installs from a git URL, and the package runs from CommonJS and ESM', 
   fs.writeFileSync(path.join(cwd, 'main.mjs'), `import { Assembler, FluxVM } from 'flux-vm';${PROGRAM}`);
   for (const name of ['main.cjs', 'main.mjs']) assert.equal(node([name], { cwd }), '42\n');
   assert.deepEqual(fs.readdirSync(path.join(cwd, 'node_modules', 'flux-vm', 'node')).sort(), [
-    'README.md', `flux-vm.${process.platform}-${process.arch}.node`, 'index.cjs', 'index.d.ts', 'index.mjs', 'lib',
+    'README.md', 'cli.cjs', `flux-vm.${process.platform}-${process.arch}.node`,
+    'index.cjs', 'index.d.ts', 'index.mjs', 'lib',
   ]);
 });
 

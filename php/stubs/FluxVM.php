@@ -200,4 +200,31 @@ final class FluxVM
     public function waitingOn(): ?array
     {
     }
+
+    /**
+     * Makes `run` return before the instruction at a label or address, and gives the address. The
+     * state then stays running, and the next run goes on. `step` and `call` pass it by.
+     */
+    public function addBreakpoint(int|string $place): int
+    {
+    }
+
+    /** Says whether there was a breakpoint there. */
+    public function removeBreakpoint(int|string $place): bool
+    {
+    }
+
+    /** @return list<int> Their addresses, in ascending order. */
+    public function getBreakpoints(): array
+    {
+    }
+
+    /**
+     * Calls `$fn($step, $vm)` before each instruction, or with null stops doing so.
+     *
+     * @param ?callable(array{pc: int, cycle: int, line: ?int, instruction: string}, FluxVM): mixed $fn
+     */
+    public function setTrace(?callable $fn): void
+    {
+    }
 }

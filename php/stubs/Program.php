@@ -55,4 +55,24 @@ final class Program
     public function lineAt(int $address): ?int
     {
     }
+
+    /** Where the code of that source line starts, or of the next that has any. */
+    public function addressOfLine(int $line): ?int
+    {
+    }
+
+    /** The contents of a `.flux` file that keeps the labels and source lines. */
+    public function toBytes(): string
+    {
+    }
+
+    /** The listing, with labels. */
+    public function disassemble(): string
+    {
+    }
+
+    /** Source that assembles to the same code. */
+    public function toSource(): string
+    {
+    }
 }

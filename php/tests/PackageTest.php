@@ -21,6 +21,11 @@ final class PackageTest extends TestCase
         self::assertPrints("PHP: 7! = 5040 in 24 cycles on the $engine\n", Php::file('examples/demo/demo.php'));
     }
 
+    public function testTheHostFunctionExample(): void
+    {
+        self::assertPrints("Total: 2749\n", Php::file('examples/host-function/total.php'));
+    }
+
     public function testExamplesInTheDocs(): void
     {
         $count = 0;

@@ -24,6 +24,7 @@ __all__ = [
     "Loader",
     "Program",
     "__version__",
+    "run_command",
     "standard_error",
 ]
 
@@ -68,6 +69,13 @@ class _Wait(TypedDict):
     agent: int | None
 
 @type_check_only
+class _Step(TypedDict):
+    pc: int
+    cycle: int
+    line: int | None
+    instruction: str
+
+@type_check_only
 class _Warning(TypedDict):
     line: int
     column: int
@@ -76,6 +84,7 @@ class _Warning(TypedDict):
 __version__: str
 ENGINES: tuple[str, ...]
 
+def run_command(arguments: Sequence[str]) -> int: ...
 def standard_error(factory: str, argument: object) -> FluxVMException: ...
 
 @final
@@ -120,6 +129,10 @@ class FluxVM:
     def deliver(self, sender: SupportsIndex, value: SupportsIndex) -> None: ...
     def take_messages(self) -> list[_Message]: ...
     def waiting_on(self) -> _Wait | None: ...
+    def add_breakpoint(self, place: str | SupportsIndex) -> int: ...
+    def remove_breakpoint(self, place: str | SupportsIndex) -> bool: ...
+    def get_breakpoints(self) -> list[int]: ...
+    def set_trace(self, fn: Callable[[_Step, FluxVM], object] | None) -> None: ...
 
     getState = get_state
     getEngine = get_engine
@@ -137,6 +150,10 @@ class FluxVM:
     writeMemory = write_memory
     takeMessages = take_messages
     waitingOn = waiting_on
+    addBreakpoint = add_breakpoint
+    removeBreakpoint = remove_breakpoint
+    getBreakpoints = get_breakpoints
+    setTrace = set_trace
 
 @final
 class Program:
@@ -153,6 +170,10 @@ class Program:
     @property
     def warnings(self) -> list[_Warning]: ...
     def line_at(self, address: SupportsIndex) -> int | None: ...
+    def address_of_line(self, line: SupportsIndex) -> int | None: ...
+    def to_bytes(self) -> bytes: ...
+    def disassemble(self) -> str: ...
+    def to_source(self) -> str: ...
     def __eq__(self, value: object, /) -> bool: ...
     def __hash__(self) -> int: ...
 
@@ -160,6 +181,9 @@ class Program:
     fromBytes = from_bytes
     fromFile = from_file
     lineAt = line_at
+    addressOfLine = address_of_line
+    toBytes = to_bytes
+    toSource = to_source
 
 @final
 class Assembler:

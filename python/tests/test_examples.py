@@ -28,3 +28,7 @@ def test_an_example_prints_what_its_comments_say(program):
 def test_the_demo(tmp_path):
     line = f"Python: 7! = 5040 in 24 cycles on the {FluxVM().get_engine()}\n"
     assert python(ROOT / "examples/demo/demo.py", cwd=tmp_path) == line
+
+
+def test_the_host_function_example(tmp_path):
+    assert python(ROOT / "examples/host-function/total.py", cwd=tmp_path) == "Total: 2749\n"

@@ -48,3 +48,8 @@ pub fn with_path<T>(bytes: &[u8], work: impl FnOnce(&Path) -> T) -> T {
     let name = &*String::from_utf8_lossy(bytes);
     work(Path::new(name))
 }
+
+/// The label if there is one, or else the address.
+pub(crate) fn entry<'a>(label: Option<&'a str>, address: &Integer) -> flux_vm_core::Entry<'a> {
+    label.map_or(flux_vm_core::Entry::Address(saturate(address)), flux_vm_core::Entry::Label)
+}

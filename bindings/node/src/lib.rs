@@ -4,12 +4,14 @@
 //! inline the checks, and call the functions here, which `node/lib/addon-types.d.ts` declares.
 //! Each function has `catch_unwind`, without which a panic would abort Node.
 
+pub mod command;
 pub mod convert;
 pub mod disassembler;
 pub mod exception;
 pub mod hooks;
 pub mod loader;
 pub mod owner;
+pub mod probes;
 pub mod program;
 pub mod run;
 pub mod vm;

@@ -71,3 +71,26 @@ pub fn program_warnings(program: &External<Program>) -> Vec<Warning> {
 pub fn program_line_at(program: &External<Program>, address: Integer) -> Option<u32> {
     program.line_at(saturate(&address))
 }
+
+#[napi(catch_unwind)]
+pub fn program_address_of_line(program: &External<Program>, line: Integer) -> Option<u32> {
+    program.address_of_line(saturate(&line).try_into().ok()?)
+}
+
+#[napi(catch_unwind)]
+pub fn program_to_bytes<'env>(
+    env: &'env Env,
+    program: &External<Program>,
+) -> Result<BufferSlice<'env>> {
+    buffer(env, &program.to_bytes().or_throw(env)?)
+}
+
+#[napi(catch_unwind)]
+pub fn program_disassemble(env: &Env, program: &External<Program>) -> Result<String> {
+    program.disassemble().or_throw(env)
+}
+
+#[napi(catch_unwind)]
+pub fn program_to_source(env: &Env, program: &External<Program>) -> Result<String> {
+    program.to_source().or_throw(env)
+}

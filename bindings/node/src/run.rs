@@ -1,17 +1,26 @@
 //! `run`, `step` and `call`, with Node as their host.
 
-use flux_vm_core::{Entry, Error, Host, HostCall, Limits, Vm, word};
+use flux_vm_core::{Error, Host, HostCall, Limits, Vm, word};
 use napi::Env;
-use napi::bindgen_prelude::{FnArgs, Function, Unknown};
+use napi::bindgen_prelude::{Either, FnArgs, Function, Unknown};
 use napi_derive::napi;
 
-use crate::convert::{Integer, immediate, saturate};
+use crate::convert::{Integer, entry, immediate, saturate};
 use crate::exception::throw;
 use crate::hooks;
 use crate::owner::with_vm;
 
-/// A method of the `FluxVM` that calls what is bound to an agent, with a value and its sender.
-type Dispatch<'env> = Function<'env, FnArgs<(u32, i32, u32)>, Option<i64>>;
+/// A method of the `FluxVM` that calls what is bound to an agent, with a value and its sender; or
+/// the tracing function, with a step.
+type Dispatch<'env> = Function<'env, FnArgs<(Either<u32, Step>, i32, u32)>, Option<i64>>;
+
+#[napi(object, object_from_js = false, use_nullable = true)]
+pub struct Step {
+    pub pc: i64,
+    pub cycle: i64,
+    pub line: Option<u32>,
+    pub instruction: String,
+}
 
 enum Failure {
     Vm(Error),
@@ -38,6 +47,19 @@ impl<'env> NodeHost<'env> {
         Self { env, receiver, dispatch, is_poll_due: false }
     }
 
+    fn dispatch(
+        &mut self,
+        subject: Either<u32, Step>,
+        value: i32,
+        sender: u32,
+    ) -> Result<Option<i64>, Failure> {
+        self.is_poll_due = false;
+        let arguments = (subject, value, sender).into();
+        // Without a scope, the handles of every call would last as long as the run.
+        let reply = self.env.run_in_scope(|| self.dispatch.apply(self.receiver, arguments));
+        reply.map_err(Failure::Host)
+    }
+
     fn drive<T>(
         mut self,
         slot: u32,
@@ -56,11 +78,14 @@ impl Host for NodeHost<'_> {
     type Error = Failure;
 
     fn call(&mut self, call: HostCall) -> Result<Option<i32>, Failure> {
-        self.is_poll_due = false;
-        let arguments = (call.agent, call.value, call.sender).into();
-        // Without a scope, the handles of every call would last as long as the run.
-        let reply = self.env.run_in_scope(|| self.dispatch.apply(self.receiver, arguments));
-        Ok(reply.map_err(Failure::Host)?.map(word).transpose()?)
+        let reply = self.dispatch(Either::A(call.agent), call.value, call.sender)?;
+        Ok(reply.map(word).transpose()?)
+    }
+
+    fn trace(&mut self, step: flux_vm_core::Step) -> Result<(), Failure> {
+        let flux_vm_core::Step { pc, cycle, source_line: line, .. } = step;
+        let step = Step { pc, cycle, line, instruction: step.to_string() };
+        self.dispatch(Either::B(step), 0, 0).map(drop)
     }
 
     /// V8 stops a thread only inside JavaScript, so `worker.terminate()` needs this to end a run.
@@ -117,7 +142,7 @@ pub fn call<'env>(
     max_cycles: Option<Integer>,
     timeout: Option<f64>,
 ) -> napi::Result<i32> {
-    let entry = label.as_deref().map_or(Entry::Address(saturate(&address)), Entry::Label);
+    let entry = entry(label.as_deref(), &address);
     NodeHost::new(env, receiver, dispatch).drive(slot, |vm, host| {
         let args = args.iter().map(immediate).collect::<Result<Vec<_>, _>>()?;
         vm.call(entry, &args, limits(max_cycles, timeout), host)

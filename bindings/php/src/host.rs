@@ -2,9 +2,12 @@
 
 use std::cell::RefCell;
 
-use flux_vm_core::{Host, HostCall, word};
+use flux_vm_core::{Host, HostCall, Step, word};
 
-use crate::zend::{Failure, Result, Value, handle_interrupts, type_error};
+use crate::zend::{Failure, IntoPhp, Result, Value, handle_interrupts, map, type_error};
+
+/// The tracing function is kept under an id that no agent can have.
+pub const TRACER: u32 = u32::MAX;
 
 /// The functions that are bound to agents' ids.
 ///
@@ -40,7 +43,7 @@ impl Callbacks {
     }
 
     pub fn ids(&self) -> Vec<u32> {
-        self.0.borrow().ids.clone()
+        self.0.borrow().ids.iter().copied().filter(|&id| id != TRACER).collect()
     }
 
     pub fn visit(&self, visit: impl FnOnce(&[Value])) {
@@ -78,6 +81,17 @@ impl Host for PhpHost<'_> {
             i32::MIN,
             u32::MAX,
         )))
+    }
+
+    fn trace(&mut self, step: Step) -> Result<()> {
+        let Some(function) = self.callbacks.get(TRACER) else { return Ok(()) };
+        let step = map! {
+            "pc" => step.pc,
+            "cycle" => step.cycle,
+            "line" => step.source_line,
+            "instruction" => step.to_string(),
+        };
+        function.call([&step.into_php()?, self.vm]).map(drop)
     }
 
     fn poll(&mut self) -> Result<()> {

@@ -25,6 +25,14 @@ pub fn register() {
         fn getSymbols(this: This) -> Array { symbols(&this)? }
         fn getWarnings(this: This) -> Array { warnings(&this)? }
         fn lineAt(this: This, address: i64) -> Option<u32> { this.line_at(address) }
+
+        fn addressOfLine(this: This, line: i64) -> Option<u32> {
+            line.try_into().ok().and_then(|line| this.address_of_line(line))
+        }
+
+        fn toBytes(this: This) -> Vec<u8> { this.to_bytes()? }
+        fn disassemble(this: This) -> String { this.disassemble()? }
+        fn toSource(this: This) -> String { this.to_source()? }
     });
 }
 

@@ -6,7 +6,7 @@ use std::cell::{Ref, RefCell};
 use flux_vm_core::isa::register;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, State, Vm, Wait};
 
-use crate::host::{Callbacks, PhpHost};
+use crate::host::{Callbacks, PhpHost, TRACER};
 use crate::program;
 use crate::zend::{Array, Callable, Class, Either, Instance, IntoPhp, Native, Result, Value, View};
 use crate::zend::{map, methods, throw};
@@ -56,12 +56,8 @@ pub fn register() {
             maxCycles: Option<i64> = None,
             timeout: Option<f64> = None,
         ) -> i32 {
-            let entry = match &entry {
-                Either::Left(address) => Entry::Address(*address),
-                Either::Right(label) => Entry::Label(label),
-            };
             let limits = Limits { max_cycles: maxCycles, timeout };
-            this.vm()?.call(entry, &args, limits, &mut host(&this))?
+            this.vm()?.call(entry_of(&entry), &args, limits, &mut host(&this))?
         }
 
         fn halt(this: This) { this.vm()?.halt() }
@@ -136,11 +132,36 @@ pub fn register() {
         fn waitingOn(this: This) -> Option<Array> {
             this.vm()?.waiting_on()?.map(wait).transpose()?
         }
+
+        fn addBreakpoint(this: This, place: Either<i64, Cow<str>>) -> i64 {
+            this.vm()?.add_breakpoint(entry_of(&place))?
+        }
+
+        fn removeBreakpoint(this: This, place: Either<i64, Cow<str>>) -> bool {
+            this.vm()?.remove_breakpoint(entry_of(&place))?
+        }
+
+        fn getBreakpoints(this: This) -> Array { Array::list(this.vm()?.breakpoints()?)? }
+
+        fn setTrace(this: This, r#fn: Option<Callable>) {
+            this.vm()?.set_tracing(r#fn.is_some())?;
+            match r#fn {
+                Some(function) => this.callbacks.insert(TRACER, function.0),
+                None => drop(this.callbacks.take(TRACER)),
+            }
+        }
     });
 }
 
 fn host<'a>(this: &'a This) -> PhpHost<'a> {
     PhpHost { callbacks: &this.callbacks, vm: this.value() }
+}
+
+fn entry_of<'a>(place: &'a Either<i64, Cow<str>>) -> Entry<'a> {
+    match place {
+        Either::Left(address) => Entry::Address(*address),
+        Either::Right(label) => Entry::Label(label),
+    }
 }
 
 fn message(message: Message) -> Result<Array> {

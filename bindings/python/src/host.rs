@@ -2,14 +2,18 @@
 
 use std::sync::OnceLock;
 
-use flux_vm_core::{Host, HostCall, word};
+use flux_vm_core::{Host, HostCall, Step, word};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use pyo3::{PyTraverseError, PyVisit};
 
+use crate::convert::dict;
 use crate::exception::{Failure, Outcome};
 use crate::integer::Integer;
+
+/// The tracing function is kept under an id that no agent can have.
+pub const TRACER: u32 = u32::MAX;
 
 /// Bound functions by id. A dict needs no lock of ours, which `fork` could leave held, and the
 /// collector can clear it to break a cycle.
@@ -58,6 +62,18 @@ impl Host for PythonHost<'_, '_> {
             Ok(Ok(value)) => Ok(Some(value)),
             _ => Err(bad_result(call.agent, &result).into()),
         }
+    }
+
+    fn trace(&mut self, step: Step) -> Outcome<()> {
+        let py = self.vm.py();
+        let Some(function) = self.callbacks.get(py, TRACER)? else { return Ok(()) };
+        let step = dict!(py, {
+            "pc": step.pc,
+            "cycle": step.cycle,
+            "line": step.source_line,
+            "instruction": step.to_string(),
+        });
+        Ok(function.call1((step, self.vm)).map(drop)?)
     }
 
     fn poll(&mut self) -> Outcome<()> {

@@ -13,9 +13,17 @@ mod run;
 mod state;
 mod vm;
 
+use std::ffi::OsString;
+
 use flux_vm_core::Engine;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
+
+/// Run the flux-vm command, and return its exit status.
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| flux_vm_cli::main(arguments))
+}
 
 /// The compiled part of flux_vm.
 #[pymodule(gil_used = true)]
@@ -29,6 +37,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<loader::Loader>()?;
     module.add_class::<program::Program>()?;
     module.add_function(wrap_pyfunction!(exception::standard_error, module)?)?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add("ENGINES", PyTuple::new(py, Engine::ALL.iter().map(|engine| engine.name()))?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

@@ -66,6 +66,27 @@ impl Program {
         Ok(self.0.line_at(Integer::new(address, "address")?.value))
     }
 
+    /// Return the address of the code of that source line or the next that has any, or None.
+    fn address_of_line(&self, line: &Bound<'_, PyAny>) -> PyResult<Option<u32>> {
+        let line = Integer::new(line, "line")?.value.try_into().ok();
+        Ok(line.and_then(|line| self.0.address_of_line(line)))
+    }
+
+    /// Return the contents of a .flux file that keeps the labels and source lines.
+    fn to_bytes<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyBytes>> {
+        new_bytes(py, &self.0.to_bytes()?)
+    }
+
+    /// Return the listing, with labels.
+    fn disassemble(&self, py: Python<'_>) -> Outcome<String> {
+        Ok(detach_if_long(py, self.0.code().len(), || self.0.disassemble())?)
+    }
+
+    /// Return source that assembles to the same code.
+    fn to_source(&self, py: Python<'_>) -> Outcome<String> {
+        Ok(detach_if_long(py, self.0.code().len(), || self.0.to_source())?)
+    }
+
     fn __repr__(&self) -> String {
         let (size, symbols) = (self.0.code().len(), self.0.symbols().count());
         let warnings = self.0.warnings().len();

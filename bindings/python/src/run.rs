@@ -1,6 +1,8 @@
-//! The arguments of `run` and `call`.
+//! The arguments of `run` and `call`, and places in the code.
 
-use flux_vm_core::{Error, Limits, MAX_CALL_ARGUMENTS};
+use std::borrow::Cow;
+
+use flux_vm_core::{Entry, Error, Limits, MAX_CALL_ARGUMENTS};
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyMapping, PyString, PyTuple};
@@ -18,6 +20,28 @@ pub fn limits<'py>(
     let timeout = timeout.map(|seconds| real(seconds, "timeout")).transpose()?;
     let limits = Limits { max_cycles: budget.as_ref().map(|budget| budget.value), timeout };
     Ok((limits, budget.unwrap_or_default()))
+}
+
+/// A label or an address.
+pub struct Place<'a, 'py> {
+    label: Option<Cow<'a, str>>,
+    pub address: Integer<'py>,
+}
+
+impl<'a, 'py> Place<'a, 'py> {
+    #[inline]
+    pub fn new(place: &'a Bound<'py, PyAny>, name: &str) -> PyResult<Self> {
+        let label = place.cast::<PyString>().ok().map(|label| label.to_string_lossy());
+        let address = match label {
+            Some(_) => Integer::default(),
+            None => Integer::expecting(place, name, "a label or an address")?,
+        };
+        Ok(Self { label, address })
+    }
+
+    pub fn entry(&self) -> Entry<'_> {
+        self.label.as_deref().map_or(Entry::Address(self.address.value), Entry::Label)
+    }
 }
 
 /// The `args` of a call. Those beyond `count` are 0.

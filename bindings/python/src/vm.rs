@@ -1,18 +1,18 @@
 //! `FluxVM`.
 
-use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Message, Vm};
+use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Error, Message, Vm};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList, PyString};
+use pyo3::types::{PyBytes, PyDict, PyList};
 use pyo3::{PyTraverseError, PyVisit};
 
 use crate::convert::{
     Omittable, buffer, buffer_expecting, dict, new_bytes, real, text, wrong_type,
 };
 use crate::exception::{Outcome, Quoting};
-use crate::host::{Callbacks, PythonHost};
+use crate::host::{Callbacks, PythonHost, TRACER};
 use crate::integer::Integer;
 use crate::program::Program;
-use crate::run::{Arguments, limits};
+use crate::run::{Arguments, Place, limits};
 use crate::state;
 
 type Object<'py> = Bound<'py, PyAny>;
@@ -61,7 +61,7 @@ impl FluxVM {
         Ok(self.vm.reset()?)
     }
 
-    /// Carry on from pc until the program halts, yields or waits for a message.
+    /// Carry on from pc until the program halts, yields, waits or reaches a breakpoint.
     ///
     /// Raise CYCLE_BUDGET_EXCEEDED when the VM's total count reaches max_cycles, and
     /// INTERRUPTED after timeout seconds; a later run resumes. Other threads and signal
@@ -95,18 +95,13 @@ impl FluxVM {
         max_cycles: Option<&Object<'py>>,
         timeout: Option<&Object<'_>>,
     ) -> Outcome<i32> {
-        let label = entry.cast::<PyString>().ok().map(|label| label.to_string_lossy());
-        let address = match label {
-            Some(_) => Integer::default(),
-            None => Integer::expecting(entry, "entry", "a label or an address")?,
-        };
-        let entry = label.as_deref().map_or(Entry::Address(address.value), Entry::Label);
+        let place = Place::new(entry, "entry")?;
         let Arguments { integers, count } =
             args.0.map_or(Ok(Arguments::default()), |args| Arguments::new(&args))?;
         let values = integers.each_ref().map(|integer| integer.value);
         let (limits, budget) = limits(max_cycles, timeout)?;
-        let result = slf.get().vm.call(entry, &values[..count], limits, &mut host(slf));
-        result.map_err(|failure| failure.quoting(integers.iter().chain([&address, &budget])))
+        let result = slf.get().vm.call(place.entry(), &values[..count], limits, &mut host(slf));
+        result.map_err(|failure| failure.quoting(integers.iter().chain([&place.address, &budget])))
     }
 
     /// Set the state to halted. A run in progress, on any thread, returns soon after.
@@ -275,6 +270,39 @@ impl FluxVM {
     fn waiting_on<'py>(&self, py: Python<'py>) -> Outcome<Option<Bound<'py, PyDict>>> {
         let Some(wait) = self.vm.waiting_on()? else { return Ok(None) };
         Ok(Some(dict!(py, { "kind": wait.kind.name(), "agent": wait.agent })))
+    }
+
+    /// Make run return before the instruction at a label or address; return the address.
+    ///
+    /// The state then stays running, and the next run goes on. step and call pass it by.
+    fn add_breakpoint(&self, place: &Object<'_>) -> Outcome<i64> {
+        let place = Place::new(place, "place")?;
+        self.vm.add_breakpoint(place.entry()).quoting([&place.address])
+    }
+
+    /// Remove the breakpoint at a label or address, and return whether there was one.
+    fn remove_breakpoint(&self, place: &Object<'_>) -> Outcome<bool> {
+        Ok(self.vm.remove_breakpoint(Place::new(place, "place")?.entry())?)
+    }
+
+    /// Return the breakpoints' addresses, in ascending order.
+    fn get_breakpoints(&self) -> Outcome<Vec<i64>> {
+        Ok(self.vm.breakpoints()?)
+    }
+
+    /// Call fn(step, vm) before each instruction, or with None stop doing so.
+    ///
+    /// step is a dict of pc, cycle, line and instruction.
+    fn set_trace(&self, r#fn: &Object<'_>) -> Outcome<()> {
+        if r#fn.is_none() {
+            self.vm.set_tracing(false)?;
+            return Ok(self.callbacks.remove(r#fn.py(), TRACER)?);
+        }
+        if !r#fn.is_callable() {
+            return Err(wrong_type(r#fn, "fn", "callable or None").into());
+        }
+        self.vm.set_tracing(true)?;
+        Ok(self.callbacks.insert(TRACER, r#fn)?)
     }
 
     fn __repr__(&self) -> String {
