@@ -18,7 +18,7 @@ pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
-pub use program::{Format, Program, loader};
+pub use program::{Format, Program, check, loader};
 pub use vm::{
     DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Step, Vm,
     word,

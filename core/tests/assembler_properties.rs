@@ -1,7 +1,9 @@
 //! What holds for any input.
 
 use flux_vm_core::isa::{ANY_AGENT, CANONICAL_NAN, Instruction, Opcode, Operand};
-use flux_vm_core::{Engine, Limits, NoHost, Program, State, Vm, disassemble, loader};
+use flux_vm_core::{
+    Engine, Format, Limits, NoHost, Program, State, Vm, check, disassemble, loader,
+};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -28,6 +30,10 @@ fn assert_assembles_or_explains(source: &[u8]) {
             assert!(
                 program.symbols().all(|(name, address)| program.address_of(name) == Some(address))
             );
+            let stored = Program::from_bytes(&program.to_bytes().unwrap()).unwrap();
+            assert_eq!((&stored, stored.warnings()), (&program, &[][..]));
+            assert_source_makes_the_same(&program);
+            check("f", source, Some(Format::Source)).unwrap();
         }
         Err(error) => {
             let title = format!("Line {}: ", error.source_line().unwrap());
@@ -38,6 +44,44 @@ fn assert_assembles_or_explains(source: &[u8]) {
             );
         }
     }
+}
+
+fn assert_source_makes_the_same(program: &Program) {
+    let source = program.to_source().unwrap();
+    let again = Program::from_reader("f", source.as_bytes()).unwrap();
+    assert_eq!((again.code(), again.warnings()), (program.code(), &[][..]), "{source}");
+    assert!(program.symbols().all(|(name, address)| again.address_of(name) == Some(address)));
+}
+
+/// Bytes that are mostly instructions, with all that source cannot say, and near targets.
+fn awkward_piece() -> impl Strategy<Value = Vec<u8>> {
+    let jump = (3..=6_u8, 0..4_u8, -24..24_i16)
+        .prop_map(|(opcode, byte, by)| [[opcode, byte], by.to_le_bytes()].concat());
+    let float =
+        select(vec![0x7FC0_0000_u32, 0x7FC0_0001, 0xFFC0_0000, 0x7F80_0000, 0xFF80_0000, 1])
+            .prop_map(|bits| [&[0x5A, 1][..], &bits.to_le_bytes()].concat());
+    let agent = (0x80..=0x8A_u8, 237..242_u8).prop_map(|(opcode, id)| vec![opcode, id, 1]);
+    prop_oneof![
+        instruction(),
+        jump,
+        float,
+        agent,
+        Just(vec![0x29, 1, 1, 0, 0x05, 1, 0xFC, 0xFF]),
+        vec(Just(0), 1..7),
+        vec(any::<u8>(), 1..4),
+    ]
+}
+
+/// A program with `code`, and labels that are easily mistaken for something else.
+fn labelled(code: &[u8], places: &[usize]) -> Program {
+    let names = "inf nan 4 8 0 any L_0004 L1_0008 L_0000 Halt R16 1e+5 é . .byte".split(' ');
+    let labels: Vec<_> = places.iter().map(|place| place % (code.len() + 1)).zip(names).collect();
+    let mut source = String::new();
+    for address in 0..=code.len() {
+        source.extend(labels.iter().filter(|it| it.0 == address).map(|it| format!("{}:\n", it.1)));
+        source.extend(code.get(address).map(|byte| format!(".byte {byte}\n")));
+    }
+    Program::from_source(source.as_bytes()).unwrap()
 }
 
 /// Any instruction, but for what source cannot say and running does not tell apart or allow.
@@ -93,6 +137,46 @@ proptest! {
         prop_assert_eq!(source.len(), instructions.len());
         let program = Program::from_source(source.join("\n").as_bytes()).unwrap();
         prop_assert_eq!(program.code(), code, "{}", listing);
+    }
+
+    #[test]
+    fn the_source_of_any_bytes_assembles_back(code in vec(any::<u8>(), 0..200)) {
+        assert_source_makes_the_same(&Program::read("f", &code[..], Some(Format::Raw)).unwrap());
+    }
+
+    #[test]
+    fn the_source_of_awkward_code_assembles_back(
+        pieces in vec(awkward_piece(), 0..16),
+        places in vec(0..1000_usize, 0..16),
+    ) {
+        let code = pieces.concat();
+        assert_source_makes_the_same(&Program::read("f", &code[..], Some(Format::Raw)).unwrap());
+        assert_source_makes_the_same(&labelled(&code, &places));
+    }
+
+    #[test]
+    fn any_code_is_checked_in_each_form(
+        pieces in vec(awkward_piece(), 0..16),
+        places in vec(0..1000_usize, 0..4),
+    ) {
+        let program = labelled(&pieces.concat(), &places);
+        for (format, file) in [
+            (Format::Raw, program.code().to_vec()),
+            (Format::Flux, program.to_bytes().unwrap()),
+            (Format::Source, program.to_source().unwrap().into_bytes()),
+        ] {
+            let found = check("f", &file[..], Some(format)).unwrap();
+            prop_assert!(found.is_sorted_by_key(|it| it.line()));
+            prop_assert!(found.iter().all(|it| it.line().is_some() == (format != Format::Raw)));
+        }
+    }
+
+    #[test]
+    fn a_listing_without_symbols_is_the_disassemblers(pieces in vec(awkward_piece(), 1..16)) {
+        let code = pieces.concat();
+        let mut listing = Vec::new();
+        labelled(&code, &[]).write_listing(&mut listing).unwrap();
+        prop_assert_eq!(String::from_utf8(listing).unwrap(), disassemble(&code).unwrap() + "\n");
     }
 
     #[test]

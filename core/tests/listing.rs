@@ -46,3 +46,57 @@ fn a_listing_is_limited_to_256_mib_but_its_lines_are_not() {
     disassembler.set_position(0xFF_FFFF);
     assert_eq!(disassembler.disassemble_one().unwrap(), "FFFFFF  01                    Nop");
 }
+
+const LABELLED: &[u8] = b"
+start:  Call square
+        JumpIf RV, start + 1
+        JumpIfNot RV, 8
+        .byte 0x28, 0xFF
+square: IMul RV, A0, A0
+        .byte 3, 0, 0xFC, 0xFF
+        Nop; Halt
+buffer: .zero 100
+end:";
+
+#[test]
+fn a_programs_listing_has_its_labels() {
+    let program = Program::from_source(b"a: Call c; .byte 0x28\nb: c: Jump a + 1\nd:").unwrap();
+    let expected = "\
+a:
+0000  06 02 05 00           Call c
+0004  28                    DB 0x28
+b:
+c:
+0005  03 02 FC FF           Jump -4
+d:";
+    assert_eq!(program.disassemble().unwrap(), expected);
+    let mut streamed = Vec::new();
+    program.write_listing(&mut streamed).unwrap();
+    assert_eq!(streamed, format!("{expected}\n").as_bytes());
+    assert!(program.write_listing(&mut &mut [0; 10][..]).is_err());
+    assert!(program.write_source(&mut &mut [0; 10][..]).is_err());
+}
+
+#[test]
+fn one_instruction_is_described_wherever_it_lies() {
+    let program = Program::from_source(LABELLED).unwrap();
+    let jump = [3, 2, 0xFC, 0xFF];
+    let texts = [4, 5, i64::MIN, i64::MAX].map(|address| program.describe(&jump, address));
+    assert_eq!(texts, ["Jump start", "Jump -4", "Jump -4", "Jump -4"]);
+    assert_eq!([program.describe(&jump[..2], 0), program.describe(&[], 0)], ["DB 0x03", ""]);
+}
+
+#[test]
+fn source_has_symbols_and_made_up_labels() {
+    insta::assert_snapshot!(Program::from_source(LABELLED).unwrap().to_source().unwrap());
+}
+
+#[test]
+fn a_huge_name_is_not_repeated_at_each_use() {
+    let source = format!("{}: {}", "a".repeat(10_000), "Call 0;".repeat(1000));
+    let program = Program::from_source(source.as_bytes()).unwrap();
+    assert!(program.disassemble().unwrap().len() < 50_000);
+    let again = program.to_source().unwrap();
+    assert!(again.len() < 50_000);
+    assert_eq!(Program::from_source(again.as_bytes()).unwrap().code(), program.code());
+}

@@ -5,6 +5,7 @@ use super::layout::{Layout, image_too_large};
 use super::lint::Linter;
 use super::parser::{Item, Parser};
 use super::source::{Diagnostics, Locator, Span, literal};
+use super::sweep::AddressSet;
 use super::values::Values;
 use super::{MAX_IMAGE_SIZE, narrow};
 use crate::Result;
@@ -16,6 +17,7 @@ const BATCH_SIZE: usize = 256;
 pub(super) struct Output {
     pub(super) code: Vec<u8>,
     pub(super) lines: Vec<(u32, u32)>,
+    pub(super) statements: AddressSet,
     pub(super) remarks: Vec<(Span, String)>,
 }
 
@@ -23,6 +25,7 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
     let values = Values { text, symbols: &layout.symbols };
     let mut code = with_capacity(layout.image_size as usize)?;
     let mut lines: Vec<(u32, u32)> = Vec::new();
+    let mut statements = AddressSet::new(layout.image_size as usize)?;
     let mut linter = Linter::new(values);
     let mut locator = Locator::new(text);
     let mut padding = layout.padding.iter();
@@ -50,13 +53,16 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
         if lines.last().is_none_or(|&(_, last)| last != line) {
             push(&mut lines, (address, line))?;
         }
+        if matches!(item, Item::Instruction(_)) {
+            statements.insert(code.len());
+        }
         if let Err(failure) = write(&item, values, &mut linter, &mut code) {
             failure.report(errors);
         }
         code.resize(end, 0);
     }
     lines.shrink_to_fit();
-    Ok(Output { code, lines, remarks: linter.into_remarks() })
+    Ok(Output { code, lines, statements, remarks: linter.into_remarks() })
 }
 
 fn write(item: &Item, values: Values, linter: &mut Linter, code: &mut Vec<u8>) -> Evaluated<()> {

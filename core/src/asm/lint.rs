@@ -9,7 +9,7 @@ use super::values::Values;
 use crate::isa::{Instruction, Opcode};
 
 /// Hosts raise each warning, so a flood of them would be an attack.
-const MAX_WARNINGS: usize = 100;
+pub(crate) const MAX_WARNINGS: usize = 100;
 
 /// Whether two instructions in a row close a loop on the wrong condition.
 pub(super) fn is_broken_countdown(first: Instruction, second: Instruction) -> bool {
@@ -44,7 +44,7 @@ impl<'a> Linter<'a> {
         instruction: Instruction,
         address: u32,
     ) {
-        if self.remarks.len() >= MAX_WARNINGS {
+        if self.remarks.len() > MAX_WARNINGS {
             return;
         }
         let next = address + narrow(instruction.size());
@@ -77,8 +77,7 @@ impl<'a> Linter<'a> {
             })
     }
 
-    pub(super) fn into_remarks(mut self) -> Vec<(Span, String)> {
-        self.remarks.truncate(MAX_WARNINGS);
+    pub(super) fn into_remarks(self) -> Vec<(Span, String)> {
         self.remarks
     }
 }

@@ -3,6 +3,7 @@
 //! The source is parsed twice and no tree is kept, so memory goes only to names and to the output.
 //! [`layout`] finds every name's value and the size of all padding; [`emit`] then writes the code.
 
+pub(crate) mod check;
 mod detection;
 mod emit;
 mod expression;
@@ -20,6 +21,7 @@ mod symbols;
 mod values;
 
 pub(crate) use detection::is_source;
+pub(crate) use lint::MAX_WARNINGS;
 pub use listing::{Disassembler, disassemble};
 pub use source::Warning;
 
@@ -38,6 +40,9 @@ pub(crate) struct Assembly {
     pub(crate) labels: Vec<(u32, u32)>,
     /// Each address at which another line's bytes begin, and that line.
     pub(crate) lines: Vec<(u32, u32)>,
+    /// Where the instructions that source spells begin. The rest is data.
+    pub(crate) statements: sweep::AddressSet,
+    /// More than [`MAX_WARNINGS`] only if some were left out.
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -46,13 +51,21 @@ pub(crate) fn assemble(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
     let source = Source::decode(name, data)?;
     let mut errors = Diagnostics::default();
     let layout = layout::lay_out(source.text(), &mut errors)?;
-    let emit::Output { code, lines, remarks } = emit::emit(source.text(), &layout, &mut errors)?;
+    let emit::Output { code, lines, statements, remarks } =
+        emit::emit(source.text(), &layout, &mut errors)?;
     errors.finish(&source, |code, word| match code {
         ErrorCode::UnknownOpcode => nearest(word, keyword::spellings()),
         _ => nearest(word, layout.symbols.names()),
     })?;
     let (names, labels) = layout.symbols.into_labels()?;
-    Ok(Assembly { code, names, labels, lines, warnings: Warning::locate(&source, remarks) })
+    Ok(Assembly {
+        code,
+        names,
+        labels,
+        lines,
+        statements,
+        warnings: Warning::locate(&source, remarks),
+    })
 }
 
 /// Whether source could define a label of this name.
@@ -63,7 +76,10 @@ pub(crate) fn is_label_name(name: &str) -> bool {
 }
 
 /// A size or an address, all of which the limits keep far below 4 GiB.
-#[expect(clippy::cast_possible_truncation, reason = "source and image are limited to 16 MiB")]
+#[expect(
+    clippy::cast_possible_truncation,
+    reason = "source is limited to 16 MiB, and code to 1 GiB"
+)]
 fn narrow(size: usize) -> u32 {
     size as u32
 }

@@ -78,7 +78,7 @@ fn write_statement(
     Ok(())
 }
 
-fn letter(file: File) -> char {
+pub(super) fn letter(file: File) -> char {
     match file {
         File::Integer => 'R',
         File::Float => 'F',

@@ -40,7 +40,7 @@ pub(super) fn target_of(instruction: Instruction, address: usize) -> Option<usiz
 }
 
 /// Addresses from 0 to an image's end, at a bit each. Any other is never in the set.
-pub(super) struct AddressSet {
+pub(crate) struct AddressSet {
     words: Vec<u64>,
     end: usize,
 }
@@ -56,6 +56,10 @@ impl AddressSet {
         if address <= self.end {
             self.words[address / 64] |= 1 << (address % 64);
         }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = usize> {
+        (0..=self.end).filter(|&address| self.contains(address))
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {

@@ -39,7 +39,7 @@ impl<T> PartialEq for Incidental<T> {
 impl<T> Eq for Incidental<T> {}
 
 impl DebugInfo {
-    pub(super) fn new(
+    pub(crate) fn new(
         names: String,
         labels: Vec<(u32, u32)>,
         lines: Vec<(u32, u32)>,

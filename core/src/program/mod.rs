@@ -1,5 +1,6 @@
 //! Code with what is known about its source.
 
+mod check;
 mod contents;
 mod debug_info;
 mod input;
@@ -13,6 +14,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use check::check;
 pub(crate) use debug_info::DebugInfo;
 
 use crate::asm::{self, Assembly, Warning};
@@ -102,7 +104,9 @@ impl Program {
     }
 
     fn assemble(name: Option<&str>, source: &[u8]) -> Result<Self> {
-        let Assembly { code, names, labels, lines, warnings } = asm::assemble(name, source)?;
+        let Assembly { code, names, labels, lines, mut warnings, .. } =
+            asm::assemble(name, source)?;
+        warnings.truncate(asm::MAX_WARNINGS);
         let mut debug = DebugInfo::new(names, labels, lines, code.len());
         debug.source_name.0 = name.map(Into::into);
         let (code, debug, warnings) = (code.into(), debug.into(), warnings.into());

@@ -12,6 +12,7 @@ pub struct Warning {
     file: Option<String>,
     line: Option<u32>,
     column: Option<u32>,
+    /// Set if the file is bytecode.
     address: Option<u32>,
     is_note: bool,
     message: String,
@@ -32,6 +33,14 @@ impl Warning {
             Self { line: Some(line), column: Some(column), ..Self::new(source.name, message) }
         };
         remarks.into_iter().map(locate).collect()
+    }
+
+    pub(crate) fn at(self, line: Option<u32>, column: Option<u32>, address: Option<u32>) -> Self {
+        Self { line, column, address, ..self }
+    }
+
+    pub(crate) fn into_note(self) -> Self {
+        Self { is_note: true, ..self }
     }
 
     /// The line of source, counted from 1, if it is known.
@@ -59,7 +68,10 @@ impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (&self.file, self.line, self.column, self.address) {
             (Some(file), Some(line), Some(column), _) => write!(f, "{file}:{line}:{column}: ")?,
-            (Some(file), Some(line), None, _) => write!(f, "{file}:{line}: ")?,
+            (Some(file), Some(line), None, None) => write!(f, "{file}:{line}: ")?,
+            (Some(file), Some(line), None, Some(address)) => {
+                write!(f, "{file}: at 0x{address:04X}, from line {line}: ")?;
+            }
             (Some(file), None, _, Some(address)) => write!(f, "{file}: at 0x{address:04X}: ")?,
             (Some(file), None, _, None) => write!(f, "{file}: ")?,
             (None, Some(line), Some(column), _) => write!(f, "Line {line}, column {column}: ")?,
