@@ -7,7 +7,7 @@ from pathlib import Path
 from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
-from sections import hostile, kernels, memory, scaling, startup, tiering
+from sections import hostile, kernels, memory, scaling, startup, tiering, toolchain
 
 SECTIONS: dict[str, Section] = {
     "kernels": kernels,
@@ -16,6 +16,7 @@ SECTIONS: dict[str, Section] = {
     "startup": startup,
     "scaling": scaling,
     "memory": memory,
+    "toolchain": toolchain,
 }
 
 

@@ -1,6 +1,6 @@
 # `make bench`; see bench/README.md. The harness makes the targets that the chosen sections need.
 
-.PHONY: bench bench-packages build-peers lint-bench
+.PHONY: bench bench-packages build-peers build-bench-toolchain lint-bench
 
 BENCH_BUILD := $(abspath $(CARGO_TARGET_DIR))/bench
 BENCH_VENV := .venv/bench-ready
@@ -17,6 +17,10 @@ $(BENCH_VENV): $(VENV) bench/requirements.txt
 
 bench-packages:
 	@scripts/need-packages clang lld luajit
+
+build-bench-toolchain:
+	@scripts/need-packages php-cli time
+	cargo build --release --locked --package flux-vm-cli
 
 build-peers: $(BENCH_BUILD)/kernels.so $(BENCH_BUILD)/kernels.wasm
 	cargo build --release --locked $(WASMI_PEER) --target-dir $(BENCH_BUILD)/wasmi

@@ -4,6 +4,7 @@ use clap::{Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::asm::Asm;
+use crate::check::Check;
 use crate::dis::Dis;
 use crate::run::Run;
 
@@ -26,6 +27,7 @@ pub enum Command {
     Run(Run),
     Asm(Asm),
     Dis(Dis),
+    Check(Check),
     /// Print a script that completes flux-vm's commands and options in a shell
     #[command(after_help = "\
 Examples:

@@ -1,7 +1,7 @@
 //! `flux-vm asm`.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 use flux_vm_core::{Format, loader};
@@ -36,12 +36,17 @@ impl Asm {
         let (name, target_name) = (self.input.name(), shown(&target));
         let program = self.input.read()?;
         if self.input.format.is_none() && program.format() != Format::Source {
-            return Err(Failure::input(format!(
-                "{name} is bytecode, not source; `flux-vm dis` lists it, and --format overrides this"
-            )));
+            return Err(Failure::input(match program.format() {
+                Format::Flux => format!("{name} is assembled already; `flux-vm dis` lists it"),
+                _ => format!(
+                    "{name} has control characters, so it is taken for raw bytecode; \
+                     --format source shows where they are, and --format raw accepts it"
+                ),
+            }));
         }
         let is_stdout = target.as_os_str() == "-" || save::is_stdout(&target);
         if save::is_input(&self.input, &target) {
+            let target_name = if is_stdout { "stdout" } else { &target_name };
             return Err(Failure::input(format!(
                 "Writing {target_name} would overwrite the input; name another file with -o"
             )));
@@ -69,14 +74,9 @@ impl Asm {
         if self.input.is_stdin() {
             return Err(Failure::usage("Source from stdin has no name; give one with -o"));
         }
-        Ok(target_of(&self.input.path))
-    }
-}
-
-fn target_of(source: &Path) -> PathBuf {
-    let has = |wanted| source.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted));
-    match ["asm", "txt", "flux"].into_iter().any(has) {
-        true => source.with_extension("flux"),
-        false => source.with_added_extension("flux"),
+        Ok(match self.input.is_named_as_source() || self.input.has_extension("flux") {
+            true => self.input.path.with_extension("flux"),
+            false => self.input.path.with_added_extension("flux"),
+        })
     }
 }

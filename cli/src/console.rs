@@ -17,12 +17,13 @@ const PRINT_INTEGER: u32 = 238;
 const FLUSH_INTERVAL: Duration = Duration::from_millis(15);
 const MAX_WORD_SIZE: usize = 64;
 const MAX_GAP_SIZE: usize = 1 << 20;
-const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
 /// The host of a VM that the command line runs. Its `poll` heeds Ctrl-C.
 pub struct Console<'a, R, W> {
     vm: &'a Vm,
     input: R,
+    /// The order of the input's bytes, once a mark has shown it to be UTF-16.
+    utf16: Option<fn([u8; 2]) -> u16>,
     pub output: W,
     is_mid_line: bool,
     timer: FlushTimer,
@@ -34,7 +35,7 @@ impl<'a, R: BufRead, W: Write> Console<'a, R, W> {
         for agent in [READ_INTEGER, PRINT_CHARACTER, PRINT_INTEGER] {
             vm.bind(agent.into())?;
         }
-        Ok(Self { vm, input, output, is_mid_line: false, timer: FlushTimer::start() })
+        Ok(Self { vm, input, utf16: None, output, is_mid_line: false, timer: FlushTimer::start() })
     }
 
     /// Ends the line that the program left open, if it did, and flushes.
@@ -73,19 +74,30 @@ impl<'a, R: BufRead, W: Write> Console<'a, R, W> {
     fn read_word(&mut self) -> Result<Vec<u8>> {
         let mut found = Vec::new();
         for _ in 0..MAX_GAP_SIZE {
-            match self.read_byte()? {
+            match self.read_unit()? {
                 None if found.is_empty() => return Err(expected("the input has ended")),
                 Some(byte) if byte.is_ascii_whitespace() && found.is_empty() => {}
                 Some(byte) if !byte.is_ascii_whitespace() => found.push(byte),
                 _ => return Ok(found),
             }
-            if found == BYTE_ORDER_MARK {
-                found.clear();
-            } else if found.len() > MAX_WORD_SIZE {
-                return Ok([&found[..MAX_WORD_SIZE], b"..."].concat());
-            }
+            self.utf16 = match found[..] {
+                [0xEF, 0xBB, 0xBF] => None,
+                [0xFF, 0xFE] => Some(u16::from_le_bytes),
+                [0xFE, 0xFF] => Some(u16::from_be_bytes),
+                _ if found.len() <= MAX_WORD_SIZE => continue,
+                _ => return Ok([&found[..MAX_WORD_SIZE], b"..."].concat()),
+            };
+            found.clear();
         }
         Err(expected("found 1 MiB of white space"))
+    }
+
+    /// A byte, or of UTF-16 a character, with `?` for one that is not ASCII.
+    fn read_unit(&mut self) -> Result<Option<u8>> {
+        let first = self.read_byte()?;
+        let (Some(first), Some(order)) = (first, self.utf16) else { return Ok(first) };
+        let unit = self.read_byte()?.and_then(|second| u8::try_from(order([first, second])).ok());
+        Ok(Some(unit.filter(u8::is_ascii).unwrap_or(b'?')))
     }
 
     fn read_byte(&mut self) -> Result<Option<u8>> {

@@ -42,6 +42,14 @@ impl Input {
         self.path.as_os_str() == "-"
     }
 
+    pub fn is_named_as_source(&self) -> bool {
+        self.has_extension("asm") || self.has_extension("txt")
+    }
+
+    pub fn has_extension(&self, wanted: &str) -> bool {
+        self.path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted))
+    }
+
     /// What messages call the file.
     pub fn name(&self) -> String {
         if self.is_stdin() { "<stdin>".into() } else { shown(&self.path) }
@@ -78,6 +86,13 @@ impl Input {
     pub fn load(&self) -> Result<Loaded> {
         let mut recorder = Recorder::new(self.open()?);
         let program = self.parse(&mut recorder)?;
+        if self.format.is_none() && program.format() == Format::Raw && self.is_named_as_source() {
+            output::warning(format_args!(
+                "{} has control characters, so it is run as raw bytecode; \
+                 --format source shows where they are",
+                self.name()
+            ));
+        }
         let text = (program.format() == Format::Source).then(|| recorder.into_bytes());
         let (name, path) = (self.name(), self.path.clone());
         Ok(Loaded { program, name, path, text, source: OnceCell::new() })

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod asm;
+mod check;
 mod console;
 mod dis;
 mod failure;
@@ -44,6 +45,7 @@ fn execute(command: Command) -> Result {
         Command::Run(run) => run.execute(),
         Command::Asm(asm) => asm.execute(),
         Command::Dis(dis) => dis.execute(),
+        Command::Check(check) => check.execute(),
         Command::Completions { shell } => {
             // The generator panics if it cannot write.
             let mut script = Vec::new();

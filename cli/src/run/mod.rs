@@ -5,7 +5,7 @@ mod observer;
 mod profile;
 mod report;
 
-use std::io::{self, StdinLock, Write};
+use std::io::{self, IsTerminal, StdinLock, Write};
 
 use clap::Args;
 use flux_vm_core::Vm;
@@ -61,14 +61,16 @@ impl Run {
         let start = |loaded: Loaded| Ok((self.options.start(&loaded.program)?, loaded));
         let (vm, loaded) = match self.input.load().and_then(start) {
             Err(failure) if self.json => {
-                output::print(|out| json::write_refusal(out, &failure))?;
+                // If this cannot be printed, why the program did not start still matters more.
+                let _ = output::print(|out| json::write_refusal(out, &failure));
                 return Err(failure);
             }
             started => started?,
         };
         if self.json { self.print_json(&vm, &loaded) } else { self.print_text(&vm, &loaded) }?;
         if let Some(pause) = outbox::pause(&vm)? {
-            let place = loaded.place(vm.pc()?);
+            // A wait stays at its instruction, and the one byte of `Yield` is behind.
+            let place = loaded.place(vm.pc()? - i64::from(vm.waiting_on()?.is_none()));
             output::note(format_args!("The program has not halted: it {pause}\n{place}"));
         }
         Ok(())
@@ -79,27 +81,39 @@ impl Run {
         if !self.quiet {
             report::opening(&mut console.output, &loaded.name, vm)?;
         }
-        let Record { outcome, outbox, profile } = self.run(vm, loaded, &mut console)?;
-        if self.quiet {
-            console.output.flush()?;
-            profile.map_or(Ok(()), |profile| profile.write(&mut io::stderr().lock()))?;
-            return outcome;
+        let record = self.run(vm, loaded, &mut console)?;
+        let printed = self.print_ending(vm, &mut console, &record);
+        // A fault is reported even if the final state could not be printed.
+        record.outcome.and(printed)
+    }
+
+    fn print_ending(
+        &self,
+        vm: &Vm,
+        console: &mut Console<StdinLock, impl Write>,
+        record: &Record,
+    ) -> Result {
+        // On a terminal, an error or the shell's prompt would begin in the middle of the line.
+        if !self.quiet || io::stdout().is_terminal() {
+            console.end_line()?;
         }
-        console.end_line()?;
-        let out = &mut console.output;
-        report::closing(out, vm, &outbox)?;
-        profile.map_or(Ok(()), |profile| writeln!(out).and_then(|()| profile.write(out)))?;
-        out.flush()?;
-        outcome
+        if !self.quiet {
+            report::closing(&mut console.output, vm, &record.outbox)?;
+        }
+        console.output.flush()?;
+        let Some(profile) = &record.profile else { return Ok(()) };
+        match self.quiet {
+            true => Ok(profile.write(&mut io::stderr().lock())?),
+            false => output::print(|out| profile.write(out)),
+        }
     }
 
     fn print_json(&self, vm: &Vm, loaded: &Loaded) -> Result {
         let mut console = Console::new(vm, io::stdin().lock(), json::Capture::default())?;
         let record = self.run(vm, loaded, &mut console)?;
         let mut out = output::stdout();
-        json::write(&mut out, vm, &console.output, &record)?;
-        out.flush()?;
-        record.outcome
+        let printed = json::write(&mut out, vm, &console.output, &record);
+        record.outcome.and(printed.and_then(|()| Ok(out.flush()?)))
     }
 
     /// Fails only if nothing more can be printed; the program's own failure is in the record.

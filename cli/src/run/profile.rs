@@ -53,7 +53,7 @@ impl<'a> Profile<'a> {
     }
 
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        writeln!(out, "Profile:\n{:>12}  {:>6}  label", "cycles", "share")?;
+        writeln!(out, "\nProfile:\n{:>12}  {:>6}  label", "cycles", "share")?;
         self.ranking().try_for_each(|(Row { label, cycles, .. }, share)| {
             let label = label.map_or("(no label)".into(), printable);
             writeln!(out, "{cycles:>12}  {:>5.1}%  {label}", 100.0 * share)

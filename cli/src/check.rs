@@ -1,0 +1,48 @@
+//! `flux-vm check`.
+
+use std::io::Write;
+
+use clap::Args;
+
+use crate::failure::{Failure, Result};
+use crate::input::Input;
+use crate::output;
+
+/// Report errors and likely mistakes, without running
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  flux-vm check factorial.asm
+  flux-vm check --strict factorial.flux")]
+pub struct Check {
+    #[command(flatten)]
+    input: Input,
+    /// Exit with 1 after a warning too
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Check {
+    pub fn execute(&self) -> Result {
+        let name = self.input.name();
+        let remarks = flux_vm_core::check(&name, self.input.open()?, self.input.format)?;
+        for remark in &remarks {
+            if remark.is_note() { output::note(remark) } else { output::warning(remark) }
+        }
+        let notes = remarks.iter().filter(|remark| remark.is_note()).count();
+        let warnings = remarks.len() - notes;
+        let summary = format!("{name}: {}, {}", count(warnings, "warning"), count(notes, "note"));
+        if self.strict && warnings > 0 {
+            return Err(Failure::input(summary));
+        }
+        output::print(|out| writeln!(out, "{summary}"))
+    }
+}
+
+fn count(number: usize, noun: &str) -> String {
+    match number {
+        0 => format!("no {noun}s"),
+        1 => format!("1 {noun}"),
+        _ => format!("{number} {noun}s"),
+    }
+}

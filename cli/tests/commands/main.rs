@@ -1,0 +1,11 @@
+//! `run`, `asm`, `dis` and `check`, on the real binary.
+#![cfg(unix)]
+
+mod asm;
+mod console;
+mod files;
+mod json;
+mod manual;
+mod run;
+mod streams;
+mod support;
