@@ -66,8 +66,9 @@ export interface Step {
 }
 
 export interface AssemblerWarning {
-  line: number;
-  column: number;
+  /** Both are null for a warning about a damaged section of a file. */
+  line: number | null;
+  column: number | null;
   message: string;
 }
 

@@ -46,7 +46,7 @@ final class Program
     {
     }
 
-    /** @return list<array{line: int, column: int, message: string}> */
+    /** @return list<array{line: ?int, column: ?int, message: string}> */
     public function getWarnings(): array
     {
     }

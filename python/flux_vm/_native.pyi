@@ -77,8 +77,8 @@ class _Step(TypedDict):
 
 @type_check_only
 class _Warning(TypedDict):
-    line: int
-    column: int
+    line: int | None
+    column: int | None
     message: str
 
 __version__: str
