@@ -13,7 +13,7 @@ use crate::run::Run;
 #[command(name = "flux-vm", bin_name = "flux-vm", version)]
 #[command(after_help = "\
 Examples:
-  flux-vm run factorial.asm --set R0=5    Assemble and run, with 5 in R0
+  flux-vm run factorial.asm --set A0=5    Assemble and run, with 5 in A0
   flux-vm asm factorial.asm               Write factorial.flux
   flux-vm dis factorial.flux              List its instructions
   flux-vm check factorial.asm             Look for mistakes without running")]

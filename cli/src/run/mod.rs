@@ -27,7 +27,7 @@ use profile::Profile;
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  flux-vm run factorial.asm --set R0=5
+  flux-vm run factorial.asm --set A0=5
   flux-vm run stranger.flux --max-cycles 1_000_000 --memory 4K
   echo 3 4 | flux-vm run --quiet sum.asm")]
 pub struct Run {
