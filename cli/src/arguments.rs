@@ -6,6 +6,7 @@ use clap_complete::Shell;
 use crate::asm::Asm;
 use crate::check::Check;
 use crate::dis::Dis;
+use crate::interactive::{Debug, Repl};
 use crate::run::Run;
 
 /// Run, assemble, list, check and debug FLUX programs
@@ -28,6 +29,8 @@ pub enum Command {
     Asm(Asm),
     Dis(Dis),
     Check(Check),
+    Repl(Repl),
+    Debug(Debug),
     /// Print a script that completes flux-vm's commands and options in a shell
     #[command(after_help = "\
 Examples:

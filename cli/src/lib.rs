@@ -7,6 +7,7 @@ mod console;
 mod dis;
 mod failure;
 mod input;
+mod interactive;
 mod interrupt;
 mod options;
 mod outbox;
@@ -46,6 +47,8 @@ fn execute(command: Command) -> Result {
         Command::Asm(asm) => asm.execute(),
         Command::Dis(dis) => dis.execute(),
         Command::Check(check) => check.execute(),
+        Command::Repl(repl) => repl.execute(),
+        Command::Debug(debug) => debug.execute(),
         Command::Completions { shell } => {
             // The generator panics if it cannot write.
             let mut script = Vec::new();

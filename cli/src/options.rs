@@ -53,14 +53,14 @@ impl VmOptions {
 }
 
 #[derive(Clone, Copy)]
-enum Register {
+pub enum Register {
     Integer(i64),
     Float(i64),
     Pc,
 }
 
 impl Register {
-    fn named(name: &str) -> Option<Self> {
+    pub fn named(name: &str) -> Option<Self> {
         let name = name.to_ascii_uppercase();
         let alias = register::FLOAT_ALIASES.iter().find(|(alias, _)| *alias == name);
         let numbered = (0..).zip(register::NAMES).find_map(|(number, alias)| {

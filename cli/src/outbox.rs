@@ -55,7 +55,7 @@ impl Outbox {
         }
     }
 
-    fn keep(&mut self, messages: Vec<Message>) {
+    pub fn keep(&mut self, messages: Vec<Message>) {
         let room = MAX_KEPT - self.messages.len();
         self.is_truncated |= messages.len() > room;
         self.messages.extend(messages.into_iter().take(room));
