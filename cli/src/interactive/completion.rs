@@ -24,7 +24,8 @@ impl Vocabulary {
     fn candidates(&self, line: &str) -> (usize, Vec<String>) {
         let before = line.trim_end_matches(|it: char| it.is_alphanumeric() || "_.".contains(it));
         let word = line[before.len()..].to_lowercase();
-        let words = self.words_after(before.trim());
+        // What was pasted may be several lines.
+        let words = self.words_after(before.rsplit('\n').next().unwrap_or(before).trim());
         let fitting = words.filter(|it| it.to_lowercase().starts_with(&word));
         let mut candidates: Vec<_> = fitting.take(MAX_CANDIDATES).collect();
         candidates.sort_unstable();

@@ -54,7 +54,8 @@ impl Process {
                 host.poll()?;
                 check_time(start, limits)?;
             }
-            if self.step(host, &mut sp)? != State::Running || breakpoints.contains(&self.at) {
+            let state = self.step(host, &mut sp)?;
+            if state != State::Running || breakpoints.binary_search(&self.at).is_ok() {
                 return Ok(());
             }
             match &mut goal {
