@@ -2,7 +2,7 @@
 
 .DEFAULT_GOAL := build
 .NOTPARALLEL:
-.PHONY: build demo test test-full lint clean test-core lint-core build-packages test-packages
+.PHONY: build build-command demo test test-full lint clean test-core lint-core build-packages test-packages
 
 # One folder for every build, those that tests start in copies of the repository included.
 export CARGO_TARGET_DIR ?= $(CURDIR)/target
@@ -17,7 +17,10 @@ PYTHON := .venv/bin/python
 
 -include make/*.mk
 
-build: build-packages $(HOSTS:%=build-%)
+build: build-packages build-command $(HOSTS:%=build-%)
+
+build-command:
+	cargo build --release --locked
 
 demo: build $(HOSTS:%=demo-%)
 

@@ -2,6 +2,7 @@
 
 mod completion;
 mod debug;
+mod print_r;
 mod prompt;
 mod repl;
 mod view;

@@ -1,5 +1,7 @@
 //! `flux-vm repl`. Scripts read its banner, its prompt and its `State:` and `Error:` lines.
 
+use std::io::{self, IsTerminal};
+
 use clap::Args;
 use flux_vm_core::{Error, ErrorCode, Limits, Program, Vm};
 
@@ -7,7 +9,7 @@ use super::completion::Vocabulary;
 use super::prompt::Prompt;
 use super::view::{self, Moment};
 use super::words::{self, Entry};
-use super::{Reply, converse, say, with_console};
+use super::{Reply, converse, print_r, say, with_console};
 use crate::failure::{Cause, Failure, Result};
 use crate::options::VmOptions;
 use crate::outbox::{self, Outbox};
@@ -88,6 +90,7 @@ struct Desk {
 
 impl Desk {
     fn obey(&mut self, command: &Entry, rest: &str) -> Reply {
+        let is_scripted = !io::stdin().is_terminal();
         match command.0 {
             "asm" | "run" if rest.is_empty() => Err(command.usage()),
             "asm" => self.assemble(rest),
@@ -96,6 +99,13 @@ impl Desk {
                 lines.extend(failure.map(|failure| format!("Error: {failure}")));
                 lines.push(self.state()?);
                 Ok(lines)
+            }
+            "mem" if is_scripted => print_r::memory(command, rest, &self.vm),
+            "regs" if is_scripted => {
+                command.operands::<0>(rest).and_then(|_| print_r::registers(&self.vm))
+            }
+            "stats" if is_scripted => {
+                command.operands::<0>(rest).and_then(|_| print_r::stats(&self.vm))
             }
             "mem" => view::memory(command, rest, &self.vm, &Program::default()),
             "regs" => command.operands::<0>(rest).and_then(|_| view::registers(&self.vm)),

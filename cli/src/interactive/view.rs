@@ -9,7 +9,7 @@ use crate::failure::{Failure, Result};
 use crate::outbox::Outbox;
 
 const BYTES_A_ROW: usize = 16;
-const MAX_DUMPED: i64 = 1 << 20;
+pub const MAX_DUMPED: i64 = 1 << 20;
 
 /// Every integer register and `pc`, then the float and vector registers that are not zero.
 pub fn registers(vm: &Vm) -> Reply {

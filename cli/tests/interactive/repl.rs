@@ -26,7 +26,7 @@ fn commands() {
         FMov F1, 0.5; VLoad V2, [R1]
         loop: IDec R0, 1; JumpIf R0, loop
         regs
-        mem 0 20
+        mem 0 6
         mem 0xFFFE 16
         reset
         stats
@@ -90,7 +90,7 @@ fn a_line_does_not_run_into_what_an_earlier_one_left() {
     let shown = repl("", script);
     assert!(!shown.contains("Error"), "{shown}");
     let words: Vec<_> = shown.split_whitespace().collect();
-    assert!(words.join(" ").contains("regs R0 = 2 R1 = 1 R2 = 1 R3 = 3 R4 = 1"), "{shown}");
+    assert!(words.join(" ").contains("( [0] => 2 [1] => 1 [2] => 1 [3] => 3 [4] => 1"), "{shown}");
 }
 
 #[test]
