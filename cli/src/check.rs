@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use clap::Args;
+use flux_vm_core::Format;
 
 use crate::failure::{Failure, Result};
 use crate::input::Input;
@@ -25,7 +26,10 @@ pub struct Check {
 impl Check {
     pub fn execute(&self) -> Result {
         let name = self.input.name();
-        let remarks = flux_vm_core::check(&name, self.input.open()?, self.input.format)?;
+        let mut reader = self.input.open()?;
+        // A stray control character is then shown, where it would have made the file raw bytecode.
+        let format = self.input.seems_source(&mut reader).then_some(Format::Source);
+        let remarks = flux_vm_core::check(&name, reader, format.or(self.input.format))?;
         for remark in &remarks {
             if remark.is_note() { output::note(remark) } else { output::warning(remark) }
         }

@@ -26,7 +26,10 @@ impl Dis {
     pub fn execute(&self) -> Result {
         let program = self.input.read()?;
         output::print(|out| {
-            if self.source {
+            if self.source && program.code().is_empty() && program.symbols().next().is_none() {
+                // An empty file would be refused.
+                return writeln!(out, "# There is no code.");
+            } else if self.source {
                 return program.write_source(out);
             }
             writeln!(out, "Disassembly of {}:", self.input.name())?;

@@ -12,6 +12,7 @@ use flux_vm_core::{Format, Program, loader, printable};
 
 use crate::failure::{Failure, Result, reason};
 use crate::output;
+use crate::patient;
 use crate::source::{Recorder, Source};
 
 #[derive(Args)]
@@ -46,6 +47,19 @@ impl Input {
         self.has_extension("asm") || self.has_extension("txt")
     }
 
+    /// Whether the name or the beginning suggests source, and `--format` does not say.
+    pub fn seems_source(&self, reader: &mut dyn BufRead) -> bool {
+        let is_plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        let head = reader.fill_buf().unwrap_or_default();
+        let begins_as_text = head.get(..8).is_some_and(|head| {
+            // The operands of real code are control characters, of which only a few are white space.
+            head.iter().all(is_plain) && head.iter().filter(|it| it.is_ascii_graphic()).count() > 3
+        });
+        self.format.is_none()
+            && !head.starts_with(b"FLUX")
+            && (self.is_named_as_source() || begins_as_text)
+    }
+
     pub fn has_extension(&self, wanted: &str) -> bool {
         self.path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted))
     }
@@ -67,7 +81,7 @@ impl Input {
             failure
         };
         let mut reader: Box<dyn BufRead> = match self.is_stdin() {
-            true => Box::new(io::stdin().lock()),
+            true => Box::new(patient::stdin()),
             false => Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?)),
         };
         if reader.fill_buf().map_err(unreadable)?.is_empty() {
@@ -84,9 +98,11 @@ impl Input {
 
     /// As [`read`](Self::read), for a command that will show lines of the source.
     pub fn load(&self) -> Result<Loaded> {
-        let mut recorder = Recorder::new(self.open()?);
+        let mut reader = self.open()?;
+        let seems_source = self.seems_source(&mut reader);
+        let mut recorder = Recorder::new(reader);
         let program = self.parse(&mut recorder)?;
-        if self.format.is_none() && program.format() == Format::Raw && self.is_named_as_source() {
+        if seems_source && program.format() == Format::Raw {
             output::warning(format_args!(
                 "{} has control characters, so it is run as raw bytecode; \
                  --format source shows where they are",

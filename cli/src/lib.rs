@@ -12,6 +12,7 @@ mod interrupt;
 mod options;
 mod outbox;
 mod output;
+mod patient;
 mod run;
 mod save;
 mod source;

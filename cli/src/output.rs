@@ -1,22 +1,23 @@
 //! Stdout and stderr. Nothing here panics when a write fails, as `println!` would.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
 use crate::failure::Result;
+use crate::patient;
 
 const BUFFER_SIZE: usize = 64 << 10;
 
-/// Stdout, buffered. What is written is passed on unchanged, and the caller flushes it.
-pub fn stdout() -> BufWriter<Stdout> {
-    BufWriter::with_capacity(BUFFER_SIZE, io::stdout())
+/// buffered. What is written is passed on unchanged, and the caller flushes it.
+pub fn stdout() -> BufWriter<patient::Stdout> {
+    BufWriter::with_capacity(BUFFER_SIZE, patient::stdout())
 }
 
 /// Writes to stdout and flushes.
-pub fn print(write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) -> Result {
+pub fn print(write: impl FnOnce(&mut BufWriter<patient::Stdout>) -> io::Result<()>) -> Result {
     let mut out = stdout();
     write(&mut out)?;
     Ok(out.flush()?)
@@ -40,7 +41,7 @@ fn remark(colour: AnsiColor, title: &str, message: impl Display) {
     let style = if has_colour { colour.on_default().bold() } else { Style::new() };
     let text = format!("{style}{title}:{style:#} {message}\n");
     // There is nowhere left to report a failure of stderr.
-    let _ = stderr.lock().write_all(text.as_bytes());
+    let _ = patient::stderr().write_all(text.as_bytes());
 }
 
 /// An address in hexadecimal, with as many digits as in a listing.

@@ -8,7 +8,7 @@ mod repl;
 mod view;
 mod words;
 
-use std::io::{self, BufWriter, StdinLock, Stdout, Write};
+use std::io::{BufWriter, Write};
 
 use flux_vm_core::Vm;
 
@@ -19,6 +19,7 @@ use crate::console::Console;
 use crate::failure::Result;
 use crate::interrupt::{self, Catcher};
 use crate::output;
+use crate::patient;
 use prompt::{Line, Prompt};
 
 /// What a command prints. A failure is printed too, and the prompt returns.
@@ -55,9 +56,9 @@ fn say(lines: &[String]) -> Result {
 /// failure is of the output.
 fn with_console<T>(
     vm: &Vm,
-    run: impl FnOnce(&mut Console<'_, StdinLock<'_>, BufWriter<Stdout>>) -> Result<T>,
+    run: impl FnOnce(&mut Console<'_, patient::Stdin, BufWriter<patient::Stdout>>) -> Result<T>,
 ) -> Result<Result<T>> {
-    let mut console = Console::new(vm, io::stdin().lock(), output::stdout())?;
+    let mut console = Console::new(vm, patient::stdin(), output::stdout())?;
     let outcome = run(&mut console);
     prompt::leave_echo(&outcome, &mut console.output)?;
     console.end_line()?;

@@ -5,7 +5,7 @@ mod observer;
 mod profile;
 mod report;
 
-use std::io::{self, IsTerminal, StdinLock, Write};
+use std::io::{self, IsTerminal, Write};
 
 use clap::Args;
 use flux_vm_core::Vm;
@@ -17,6 +17,7 @@ use crate::interrupt::Catcher;
 use crate::options::VmOptions;
 use crate::outbox::{self, Outbox};
 use crate::output;
+use crate::patient;
 use observer::Observer;
 use profile::Profile;
 
@@ -77,7 +78,7 @@ impl Run {
     }
 
     fn print_text(&self, vm: &Vm, loaded: &Loaded) -> Result {
-        let mut console = Console::new(vm, io::stdin().lock(), output::stdout())?;
+        let mut console = Console::new(vm, patient::stdin(), output::stdout())?;
         if !self.quiet {
             report::opening(&mut console.output, &loaded.name, vm)?;
         }
@@ -90,7 +91,7 @@ impl Run {
     fn print_ending(
         &self,
         vm: &Vm,
-        console: &mut Console<StdinLock, impl Write>,
+        console: &mut Console<patient::Stdin, impl Write>,
         record: &Record,
     ) -> Result {
         // On a terminal, an error or the shell's prompt would begin in the middle of the line.
@@ -103,13 +104,13 @@ impl Run {
         console.output.flush()?;
         let Some(profile) = &record.profile else { return Ok(()) };
         match self.quiet {
-            true => Ok(profile.write(&mut io::stderr().lock())?),
+            true => Ok(profile.write(&mut patient::stderr())?),
             false => output::print(|out| profile.write(out)),
         }
     }
 
     fn print_json(&self, vm: &Vm, loaded: &Loaded) -> Result {
-        let mut console = Console::new(vm, io::stdin().lock(), json::Capture::default())?;
+        let mut console = Console::new(vm, patient::stdin(), json::Capture::default())?;
         let record = self.run(vm, loaded, &mut console)?;
         let mut out = output::stdout();
         let printed = json::write(&mut out, vm, &console.output, &record);
@@ -121,7 +122,7 @@ impl Run {
         &self,
         vm: &Vm,
         loaded: &'a Loaded,
-        console: &mut Console<StdinLock, impl Write>,
+        console: &mut Console<patient::Stdin, impl Write>,
     ) -> Result<Record<'a>> {
         vm.set_tracing(self.trace || self.profile)?;
         let mut profile = self.profile.then(|| Profile::new(&loaded.program));

@@ -87,3 +87,30 @@ fn warnings_and_lints() {
         "echo Halt | flux-vm check --strict -",
     ]));
 }
+
+#[test]
+fn a_file_that_is_nearly_of_another_kind_says_so() {
+    let folder = Folder::with("Halt");
+    folder.write("stray.flux", "IMov R0, 7\x08\nHalt\n");
+    folder.write("tab", b"FLUX\t\x01\0\0\0\0");
+    folder.write("cut", "FLUX");
+    for (line, cause) in [
+        ("flux-vm check stray.flux", "Line 1: "),
+        ("flux-vm run stray.flux", "has control characters"),
+        ("flux-vm run tab", "Unsupported FLUX version: 9"),
+        ("flux-vm dis cut", "File too small for FLUX header"),
+        ("ulimit -f 0; flux-vm asm p.asm", "File too large"),
+    ] {
+        let outcome = folder.sh(line);
+        assert!(outcome.status == 1 && outcome.stderr.contains(cause), "{line}: {outcome:?}");
+    }
+    assert_eq!(folder.names(), ["cut", "p.asm", "stray.flux", "tab"]);
+}
+
+#[test]
+fn a_program_with_no_code_has_source_too() {
+    let folder = Folder::with("");
+    folder.write("none", b"FLUX\x03\0\0\0\0");
+    folder.ok("flux-vm dis --source none > p.asm && flux-vm asm p.asm");
+    assert_eq!(folder.read("p.flux"), folder.read("none"));
+}

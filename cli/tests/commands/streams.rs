@@ -94,3 +94,23 @@ fn colour_is_only_for_a_terminal_that_wants_it() {
     assert!(on_terminal("flux-vm run -q p.asm 2>&1 | cat").stdout.starts_with("FLUX Error: "));
     assert!(on_terminal("flux-vm asm p.asm -o -").stdout.contains("garble the terminal"));
 }
+
+#[test]
+fn streams_that_are_set_not_to_block_are_waited_for() {
+    use std::os::fd::OwnedFd;
+    use std::os::unix::net::UnixStream;
+
+    let folder = Folder::with("AAsk 236, R0\nagain: ASend 237, R1; IDec R0, 1; JumpIf R0, again");
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    let [input, output] = [(); 2].map(|()| OwnedFd::from(theirs.try_clone().unwrap()));
+    drop(theirs);
+    let command = || folder.command("exec flux-vm run -q p.asm");
+    let mut child = command().stdin(input).stdout(output).spawn().unwrap();
+    let dawdle = || std::thread::sleep(std::time::Duration::from_millis(200));
+    dawdle();
+    ours.write_all(b"1000000\n").unwrap();
+    dawdle();
+    assert_eq!(ours.read_to_end(&mut Vec::new()).unwrap(), 1_000_000);
+    assert!(child.wait().unwrap().success());
+}

@@ -30,7 +30,13 @@ impl Contents {
         }
         // One character more than source may have, even in UTF-16.
         input.fill(&mut data, MAX_SOURCE_SIZE + 2)?;
-        if format.map_or_else(|| asm::is_source(&data), |format| Ok(format == Format::Source))? {
+        let is_source =
+            format.map_or_else(|| asm::is_source(&data), |it| Ok(it == Format::Source))?;
+        // As code these four bytes fault, so they are a header: one cut short, or of another version.
+        if format.is_none() && data.starts_with(b"FLUX") && (!is_source || data.len() == 4) {
+            loader::from_bytes(&data)?;
+        }
+        if is_source {
             return Ok(Self::Source(data));
         }
         loader::check_size(input.known_size())?;
