@@ -271,6 +271,7 @@ export class FluxVMException extends Error {
   static readonly OUT_OF_MEMORY: 20;
   static readonly LIMIT_EXCEEDED: 21;
   static readonly ENGINE_UNAVAILABLE: 22;
+  static readonly INVALID_SNAPSHOT: 23;
 
   static unknownOpcode(opcode: Integer): FluxVMException;
   static invalidFormat(opcode: Integer): FluxVMException;

@@ -74,6 +74,8 @@ error_codes! {
     LimitExceeded = 21 "LIMIT_EXCEEDED",
     /// The `jit` engine was chosen where there can be none.
     EngineUnavailable = 22 "ENGINE_UNAVAILABLE",
+    /// A snapshot that is truncated, damaged, too large or too new.
+    InvalidSnapshot = 23 "INVALID_SNAPSHOT",
 }
 
 impl ErrorCode {

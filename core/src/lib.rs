@@ -9,6 +9,7 @@ mod error;
 pub mod isa;
 mod machine;
 mod program;
+mod snapshot;
 mod vm;
 
 pub use agents::{HostCall, Message, MessageKind, Wait, WaitKind};
@@ -19,6 +20,7 @@ pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 pub use machine::State;
 pub use program::{Format, Program, check, loader};
+pub use snapshot::LegacyState;
 pub use vm::{
     DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Step, Vm,
     word,

@@ -27,6 +27,7 @@ final class FluxVMException extends \Exception
     public const OUT_OF_MEMORY = 20;
     public const LIMIT_EXCEEDED = 21;
     public const ENGINE_UNAVAILABLE = 22;
+    public const INVALID_SNAPSHOT = 23;
 
     public function __construct(int $errorCode, string $message = '', int $code = 0, ?\Throwable $previous = null)
     {

@@ -57,6 +57,7 @@ class FluxVMException(Exception):
     OUT_OF_MEMORY: ClassVar[int]
     LIMIT_EXCEEDED: ClassVar[int]
     ENGINE_UNAVAILABLE: ClassVar[int]
+    INVALID_SNAPSHOT: ClassVar[int]
 
     def __init__(
         self,

@@ -4,6 +4,7 @@ mod instructions;
 mod lone;
 mod message;
 mod port;
+mod stored;
 
 pub use instructions::{Network, Outcome, Refusal};
 pub use lone::{HostCall, LoneNetwork};

@@ -6,7 +6,7 @@ use super::{QUEUE_SIZE, Wait, WaitKind};
 use crate::machine::Fault;
 
 /// Ids come from registers, so without a limit a guest could fill its host's memory with them.
-const MAX_TRUSTED: u32 = 65_536;
+pub(super) const MAX_TRUSTED: u32 = 65_536;
 
 /// A message in a mailbox.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,11 +34,11 @@ pub enum Request {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Port {
-    mailbox: VecDeque<Letter>,
+    pub(super) mailbox: VecDeque<Letter>,
     pub(super) pending: Option<Pending>,
     /// The wait of the program proper, while the host calls one of its routines.
     suspended: Option<Pending>,
-    trust: BTreeMap<i32, u8>,
+    pub(super) trust: BTreeMap<i32, u8>,
     pub(super) channels: BTreeSet<u8>,
 }
 

@@ -31,6 +31,10 @@ impl ProgramKey {
             memory_size: machine.memory.size(),
         }
     }
+
+    pub fn has_sizes_of(self, machine: &Machine) -> bool {
+        (self.image_end, self.memory_size) == (machine.image_end, machine.memory.size())
+    }
 }
 
 pub struct Cache {

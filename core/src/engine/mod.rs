@@ -109,6 +109,16 @@ impl Executor {
         }
     }
 
+    /// Keeps the translation if it still fits, even though variables in the image have changed, so
+    /// that rolling back to a snapshot loses no compiled code.
+    pub fn state_replaced(&mut self, machine: &mut Machine) {
+        self.translator.notice_writes(&mut machine.memory);
+        if !self.translator.valid().is_some_and(|translation| translation.key.has_sizes_of(machine))
+        {
+            self.program_loaded(machine);
+        }
+    }
+
     /// Runs a machine whose state is running.
     pub fn run(&mut self, machine: &mut Machine, allowance: Allowance) -> Stop {
         while !allowance.is_spent(machine.cycles) {

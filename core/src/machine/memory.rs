@@ -60,6 +60,12 @@ impl Memory {
         &mut self.bytes
     }
 
+    /// For changing any of it.
+    pub fn rewrite(&mut self) -> &mut [u8] {
+        self.written = 0..self.bytes.len();
+        &mut self.bytes
+    }
+
     /// The bytes from `address` on, if that is inside.
     #[inline]
     pub fn code_at(&self, address: i64) -> Option<&[u8]> {

@@ -9,7 +9,7 @@ mod stepper;
 pub mod vector;
 
 pub use fault::{Fault, Stop};
-pub use memory::Memory;
+pub use memory::{MAX_MEMORY_SIZE, Memory};
 pub use state::State;
 
 use crate::isa::{Instruction, register};

@@ -24,6 +24,8 @@ pub(crate) struct DebugInfo {
     /// The labels' indexes in order of name. Most programs are never asked for a label, so it is
     /// made on first use.
     by_name: Incidental<OnceLock<Vec<usize>>>,
+    /// Made for the first snapshot, and kept for the others.
+    encoded: Incidental<OnceLock<Vec<u8>>>,
 }
 
 /// A field that takes no part in comparisons.
@@ -48,20 +50,17 @@ impl DebugInfo {
         Self { names, labels, lines, image_size, ..Self::default() }
     }
 
-    /// Appends the sections that [`decode`](Self::decode) reads, tied to no code.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no stored format but `.flux` has labels yet")
-    )]
-    pub(crate) fn encode(&self, out: &mut Vec<u8>) -> Result<()> {
-        sections::write(self, UNTIED, out)
+    /// The sections that [`decode`](Self::decode) reads, tied to no code.
+    pub(crate) fn encoded(&self) -> Result<&[u8]> {
+        if let Some(encoded) = self.encoded.0.get() {
+            return Ok(encoded);
+        }
+        let mut encoded = Vec::new();
+        sections::write(self, UNTIED, &mut encoded)?;
+        Ok(self.encoded.0.get_or_init(|| encoded))
     }
 
-    /// Reads what [`encode`](Self::encode) wrote for an image of this size. Damage is an error.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no stored format but `.flux` has labels yet")
-    )]
+    /// Reads what [`encoded`](Self::encoded) gave for an image of this size. Damage is an error.
     pub(crate) fn decode(data: &[u8], image_size: usize) -> Result<Self> {
         let (debug, problems) = sections::read(data, UNTIED, image_size)?;
         match problems.is_empty() {
@@ -130,11 +129,10 @@ mod tests {
     #[test]
     fn it_is_stored_and_read_without_the_code() {
         let program = Program::from_reader("a.asm", &b"a: Nop\n\nb: Halt"[..]).unwrap();
-        let mut stored = Vec::new();
-        program.debug_info().encode(&mut stored).unwrap();
-        let read = DebugInfo::decode(&stored, 2).unwrap();
+        let stored = program.debug_info().encoded().unwrap();
+        let read = DebugInfo::decode(stored, 2).unwrap();
         assert_eq!((&read, read.source_name()), (&**program.debug_info(), Some("a.asm")));
-        assert!(DebugInfo::decode(&stored, 1).is_err());
+        assert!(DebugInfo::decode(stored, 1).is_err());
         assert!(DebugInfo::decode(&stored[..stored.len() - 1], 2).is_err());
     }
 

@@ -30,7 +30,10 @@ pub(super) enum Event {
 
 impl Guest {
     pub fn new(memory_size: i64, engine: Engine) -> Result<Self> {
-        let machine = Machine::new(memory_size)?;
+        Self::around(Machine::new(memory_size)?, engine)
+    }
+
+    pub fn around(machine: Machine, engine: Engine) -> Result<Self> {
         Ok(Self {
             executor: Executor::new(engine, &machine)?,
             machine,

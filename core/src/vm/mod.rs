@@ -9,6 +9,7 @@ mod pace;
 mod probes;
 mod run;
 mod shared;
+mod snapshot;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;

@@ -7,6 +7,7 @@ mod interruption;
 mod lifecycle;
 mod messages;
 mod probes;
+mod snapshots;
 
 use std::fmt::Debug;
 
