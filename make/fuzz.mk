@@ -7,12 +7,18 @@ FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
 FUZZ_SECONDS ?= 300
 FUZZ_BUILD := $(abspath $(CARGO_TARGET_DIR))/fuzz
 
+SEEDS_assembler := $(wildcard examples/*.asm core/tests/diagnostics/*.asm)
+SEEDS_loader := $(wildcard core/tests/fixtures/*.flux) examples/factorial.asm
+SEEDS_snapshot := $(wildcard tests/fixtures/snapshots/*.snapshot)
+
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
 
 # Sanitizers need a nightly compiler. Debug assertions turn on Cranelift's verifier. With no cache,
 # what an input does cannot depend on those before it.
 fuzz-%:
 	@cargo fuzz --version >/dev/null 2>&1 || cargo install --locked cargo-fuzz
+	@mkdir -p fuzz/corpus/$*
+	@$(if $(SEEDS_$*),cp $(SEEDS_$*) fuzz/corpus/$*/)
 	RUSTC_WRAPPER=$(CURDIR)/fuzz/instrument-own-crates FLUX_VM_CACHE_PROGRAMS=0 \
 		cargo fuzz run --sanitizer none --debug-assertions --codegen-units 16 \
 		--target-dir $(FUZZ_BUILD) $* $(FUZZ_INPUT) -- \
