@@ -1,5 +1,6 @@
 """What several test modules use."""
 
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ SPIN = "spin: Jump spin"
 COUNTDOWN_MISTAKE = "loop: Nop\nIDec R0, 1\nJumpIfNot R0, loop\nHalt"
 # Seconds after which a test that would otherwise hang fails.
 PATIENCE = 60
+# `make test-full` makes this 50.
+SCALE = int(os.environ.get("FLUX_TEST_SCALE", 1))
 
 
 @contextmanager

@@ -121,6 +121,31 @@ def test_a_function_may_rebind_and_unbind_itself(loaded):
     assert vm.take_messages() == [{"to": 5, "kind": "tell", "value": 2}]
 
 
+def test_a_function_may_drop_the_vm_which_lives_until_the_run_ends(loaded):
+    held = [loaded(ASK)]
+    reference = weakref.ref(held[0])
+
+    def drop(value, sender, vm):
+        del vm
+        held.clear()
+        gc.collect()
+        return value + 1
+
+    held[0].bind(5, drop)
+    assert held[0].call("ask") == 21
+    assert reference() is None
+
+
+def test_a_vm_can_be_used_after_its_function_raised(loaded):
+    vm = loaded(ASK)
+    vm.bind(5, lambda *_: 1 // 0)
+    with pytest.raises(ZeroDivisionError):
+        vm.run()
+    vm.deliver(5, 9)
+    vm.run()
+    assert (vm.get_state(), vm.get_gp(RV)) == (VMState.Halted, 9)
+
+
 def test_unbind_releases_the_function_and_may_be_repeated():
     def function(*_): ...
 
@@ -135,14 +160,15 @@ def test_unbind_releases_the_function_and_may_be_repeated():
 
 
 @pytest.mark.parametrize("function_of", [lambda vm: lambda *_: vm, lambda vm: vm.call])
-def test_a_function_that_refers_to_its_vm_is_collected(function_of):
+def test_a_function_that_refers_to_its_vm_is_collected(loaded, function_of):
     def count():
         gc.collect()
         return sum(type(item) is FluxVM for item in gc.get_objects())
 
     before = count()
-    vm = FluxVM()
+    vm = loaded("Halt")
     vm.bind(1, function_of(vm))
+    vm.run()
     assert count() == before + 1
     del vm
     assert count() == before

@@ -94,6 +94,7 @@ def test_a_type_checker_accepts_real_values_as_the_declared_results(tmp_path):
     calls = [
         *("vm.regs()", "vm.stats()", "vm.takeMessages()", "vm.waitingOn()", "vm.mem(0, 2)"),
         *("vm.getFP(0)", "vm.getVector(0)", "vm.getEngine()", "vm.readMemory(0, 1)"),
+        *("vm.snapshot()", "FluxVM.fromSnapshot(vm.snapshot(), 64, 'jit').getPC()"),
         *("program.code", "program.symbols", "program.warnings", "program.lineAt(0)"),
         *("Loader().fromString(Loader.create(b''))", "Loader.validate(pathlib.Path())"),
         *("Disassembler(b'a').disassembleOne()", "Disassembler().disassembleString(b'')"),

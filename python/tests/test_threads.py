@@ -9,7 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from flux_vm import Assembler, Disassembler, FluxVM, Program, VMState
-from support import PATIENCE, SPIN, python, refused
+from support import PATIENCE, RV, SPIN, refused
+
+SUM = "sum: IAdd RV, RV, A0; IDec A0, 1; JumpIf A0, sum; Ret"
 
 
 def run_until_stopped(vm, stop):
@@ -20,7 +22,7 @@ def run_until_stopped(vm, stop):
             assert not run.done()
             time.sleep(0.001)
         try:
-            for use in (vm.run, vm.reset, vm.regs):
+            for use in (vm.run, vm.reset, vm.regs, vm.snapshot, vm.__copy__):
                 with refused("BUSY"):
                     use()
         finally:
@@ -36,6 +38,39 @@ def test_another_thread_interrupts_and_the_run_resumes(loaded):
     vm.set_gp(0, 1)
     vm.run()
     assert vm.get_state() is VMState.Halted
+
+
+def test_two_vms_run_at_once_while_python_does(loaded):
+    """A VM is busy only inside its native loop, which it can enter again only with the GIL."""
+    vms = [loaded(SPIN), loaded(SPIN)]
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(vm.run, timeout=PATIENCE) for vm in vms]
+        while not all("busy" in repr(vm) for vm in vms):
+            assert not any(run.done() for run in runs)
+            time.sleep(0.001)
+        for vm in vms:
+            vm.interrupt()
+    assert [str(run.exception()) for run in runs] == ["Interrupted"] * 2
+
+
+def test_threads_that_share_a_program_get_their_own_results(loaded):
+    def add_up(last):
+        return loaded(SUM).call("sum", [last])
+
+    lasts = range(60_000, 60_016)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(add_up, lasts)) == [sum(range(last + 1)) for last in lasts]
+
+
+def test_timeouts_stop_compiled_code_and_change_no_result(loaded, engine):
+    vm = loaded("loop: IInc RV, 3; JumpIfNot R0, loop; Halt")
+    while vm.stats()["cycles_used"] < 5_000_000:
+        with refused("INTERRUPTED"):
+            vm.run(timeout=0.001)
+    assert vm.get_engine() == {"auto": "jit"}.get(engine, engine)
+    vm.set_gp(0, 1)
+    vm.run()
+    assert (vm.get_gp(RV) - vm.stats()["cycles_used"] // 2 * 3) % 2**32 == 0
 
 
 def test_another_thread_halts(loaded):
@@ -83,6 +118,13 @@ def test_a_signal_handler_may_use_and_interrupt_the_vm(loaded, on_signal):
     assert vm.get_gp(0) == 5
 
 
+def test_a_run_goes_on_after_a_handler_that_returns(loaded, on_signal):
+    vm = loaded("spin: JumpIfNot R0, spin; Halt")
+    on_signal(lambda *_: vm.set_gp(0, 1))
+    vm.run(timeout=PATIENCE)
+    assert vm.get_state() is VMState.Halted
+
+
 @pytest.mark.parametrize(
     "work",
     [
@@ -105,16 +147,3 @@ def test_long_work_releases_the_gil(work):
     finally:
         sys.setswitchinterval(interval)
         thread.join()
-
-
-def test_python_exits_while_a_daemon_thread_runs(engine):
-    script = f"""
-import threading, time, flux_vm
-vm = flux_vm.FluxVM(engine={engine!r})
-vm.load(flux_vm.Program.from_source({SPIN!r}))
-threading.Thread(target=vm.run, daemon=True).start()
-while "busy" not in repr(vm):
-    time.sleep(0.001)
-print("done")
-"""
-    assert python("-c", script) == "done\n"

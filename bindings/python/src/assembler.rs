@@ -6,6 +6,7 @@ use pyo3::types::PyBytes;
 use crate::convert::new_bytes;
 use crate::exception::Outcome;
 use crate::program::assemble;
+use crate::shutdown;
 
 /// Turns assembly source into bytecode. Program.from_source also keeps labels and lines.
 #[pyclass(module = "flux_vm", frozen, weakref)]
@@ -28,7 +29,7 @@ impl Assembler {
         let program = assemble(source, "source")?;
         for warning in program.warnings() {
             // A native function has no frame, so the default stack level is the caller's line.
-            py.import("warnings")?.call_method1("warn", (warning.to_string(),))?;
+            shutdown::call(&py.import("warnings")?.getattr("warn")?, (warning.to_string(),))?;
         }
         new_bytes(py, program.code())
     }

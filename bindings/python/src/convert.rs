@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView, PyString};
 
 use crate::exception::Outcome;
+use crate::shutdown;
 
 /// Buffers are copied, and a mapped file or a broadcast array can be far larger than memory. No
 /// function has a use for this much.
@@ -109,9 +110,8 @@ pub fn source<'py>(object: &Bound<'py, PyAny>, name: &str) -> Outcome<Bound<'py,
 
 pub fn path(object: &Bound<'_, PyAny>, name: &str) -> Outcome<PathBuf> {
     let py = object.py();
-    let decoded = py
-        .import(intern!(py, "os"))?
-        .call_method1(intern!(py, "fsdecode"), (object,))
+    let decode = py.import(intern!(py, "os"))?.getattr(intern!(py, "fsdecode"))?;
+    let decoded = shutdown::call(&decode, (object,))
         .map_err(|error| name_parameter(error, object, name, "a str, bytes or os.PathLike"))?;
     match decoded.extract::<PathBuf>() {
         // No file has a name that the file system cannot encode.

@@ -1,47 +1,58 @@
 //! `Disassembler`.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-use flux_vm_core::Error;
 use pyo3::prelude::*;
-use pyo3::sync::MutexExt;
-use pyo3::types::PyString;
+use pyo3::types::{PyBytes, PyString, PyTuple};
 
-use crate::convert::{Omittable, buffer, detach_if_long};
+use crate::convert::{Omittable, buffer, detach_if_long, new_bytes};
 use crate::exception::Outcome;
+use crate::integer::Integer;
 
 /// Lists bytecode as lines of an address, its bytes and their meaning.
-#[pyclass(module = "flux_vm", frozen, weakref)]
-pub struct Disassembler(Mutex<flux_vm_core::Disassembler>);
+// It is never borrowed while other code can run, so no thread, and no fork, finds it taken.
+#[pyclass(module = "flux_vm", weakref)]
+pub struct Disassembler {
+    code: Py<PyBytes>,
+    position: usize,
+}
 
 #[pymethods]
 impl Disassembler {
     #[new]
     #[pyo3(signature = (bytecode = Omittable(None)), text_signature = "(bytecode=b'')")]
-    fn new(bytecode: Omittable<'_, '_>) -> Outcome<Self> {
-        let code = bytecode.0.map_or(Ok(Vec::new()), |bytecode| copy(&bytecode))?;
-        Ok(Self(Mutex::new(flux_vm_core::Disassembler::new(code))))
+    fn new(py: Python<'_>, bytecode: Omittable<'_, '_>) -> Outcome<Self> {
+        let code = match bytecode.0 {
+            // A copy, since a subclass of bytes could refer to anything.
+            Some(bytecode) => new_bytes(py, buffer(&bytecode, "bytecode")?.as_bytes())?,
+            None => PyBytes::new(py, b""),
+        };
+        Ok(Self { code: code.unbind(), position: 0 })
     }
 
     /// Start again, with other bytecode.
-    fn load(&self, bytecode: &Bound<'_, PyAny>) -> Outcome<()> {
-        let code = copy(bytecode)?;
-        self.lock(bytecode.py()).load(code);
+    fn load(slf: &Bound<'_, Self>, bytecode: &Bound<'_, PyAny>) -> Outcome<()> {
+        let fresh = Self::new(slf.py(), Omittable(Some(bytecode.as_borrowed())))?;
+        *slf.borrow_mut() = fresh;
         Ok(())
     }
 
     /// Return the listing of all the bytecode, and move to its end.
-    fn disassemble<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyString>> {
-        let listing = {
-            let lister = &mut *self.lock(py);
-            detach_if_long(py, lister.code().len(), || lister.disassemble())?
-        };
-        Ok(PyString::from_bytes(py, listing.as_bytes())?)
+    fn disassemble<'py>(slf: &Bound<'py, Self>) -> Outcome<Bound<'py, PyString>> {
+        let (code, _) = parts(slf);
+        let listing = Self::disassemble_string(&code)?;
+        let mut lister = slf.borrow_mut();
+        // Another thread may have loaded other code meanwhile.
+        if code.is(&lister.code) {
+            lister.position = code.as_bytes().len();
+        }
+        Ok(listing)
     }
 
     /// Return the next line of the listing, or None at the end.
-    fn disassemble_one(&self, py: Python<'_>) -> Option<String> {
-        self.lock(py).disassemble_one()
+    fn disassemble_one(&mut self, py: Python<'_>) -> Option<String> {
+        let code = self.code.as_bytes(py);
+        let (line, next) = flux_vm_core::Disassembler::line_at(code, self.position)?;
+        self.position = next;
+        Some(line)
     }
 
     /// Return the listing of the bytecode.
@@ -53,27 +64,25 @@ impl Disassembler {
         Ok(PyString::from_bytes(py, listing.as_bytes())?)
     }
 
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyTuple>> {
+        let (code, position) = parts(slf);
+        (slf.get_type(), (code,), position).into_pyobject(slf.py())
+    }
+
+    fn __setstate__(slf: &Bound<'_, Self>, position: &Bound<'_, PyAny>) -> PyResult<()> {
+        let position = usize::try_from(Integer::new(position, "position")?.value).unwrap_or(0);
+        let mut lister = slf.borrow_mut();
+        lister.position = position.min(lister.code.as_bytes(slf.py()).len());
+        Ok(())
+    }
+
     fn __repr__(&self, py: Python<'_>) -> String {
-        let lister = self.lock(py);
-        format!(
-            "<flux_vm.Disassembler position={} size={}>",
-            lister.position(),
-            lister.code().len()
-        )
+        let size = self.code.as_bytes(py).len();
+        format!("<flux_vm.Disassembler position={} size={size}>", self.position)
     }
 }
 
-impl Disassembler {
-    fn lock(&self, py: Python<'_>) -> MutexGuard<'_, flux_vm_core::Disassembler> {
-        self.0.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-fn copy(bytecode: &Bound<'_, PyAny>) -> Outcome<Vec<u8>> {
-    let bytecode = buffer(bytecode, "bytecode")?;
-    let bytes = bytecode.as_bytes();
-    let mut code = Vec::new();
-    code.try_reserve_exact(bytes.len()).map_err(|_| Error::out_of_memory(bytes.len()))?;
-    code.extend_from_slice(bytes);
-    Ok(code)
+fn parts<'py>(lister: &Bound<'py, Disassembler>) -> (Bound<'py, PyBytes>, usize) {
+    let Disassembler { code, position } = &*lister.borrow();
+    (code.bind(lister.py()).clone(), *position)
 }

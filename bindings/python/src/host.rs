@@ -11,6 +11,7 @@ use pyo3::{PyTraverseError, PyVisit};
 use crate::convert::dict;
 use crate::exception::{Failure, Outcome};
 use crate::integer::Integer;
+use crate::shutdown;
 
 /// The tracing function is kept under an id that no agent can have.
 pub const TRACER: u32 = u32::MAX;
@@ -35,6 +36,12 @@ impl Callbacks {
         }
     }
 
+    /// The same functions, in a table of their own.
+    pub fn duplicate(&self, py: Python<'_>) -> PyResult<Self> {
+        let Some(functions) = self.0.get() else { return Ok(Self::default()) };
+        Ok(Self(functions.bind(py).copy()?.unbind().into()))
+    }
+
     pub fn traverse(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
         visit.call(self.0.get())
     }
@@ -54,7 +61,7 @@ impl Host for PythonHost<'_, '_> {
 
     fn call(&mut self, call: HostCall) -> Outcome<Option<i32>> {
         let Some(function) = self.callbacks.get(self.vm.py(), call.agent)? else { return Ok(None) };
-        let result = function.call1((call.value, call.sender, self.vm))?;
+        let result = shutdown::call(&function, (call.value, call.sender, self.vm))?;
         if result.is_none() {
             return Ok(None);
         }
@@ -73,7 +80,7 @@ impl Host for PythonHost<'_, '_> {
             "line": step.source_line,
             "instruction": step.to_string(),
         });
-        Ok(function.call1((step, self.vm)).map(drop)?)
+        Ok(shutdown::call(&function, (step, self.vm)).map(drop)?)
     }
 
     fn poll(&mut self) -> Outcome<()> {

@@ -10,6 +10,7 @@ mod integer;
 mod loader;
 mod program;
 mod run;
+mod shutdown;
 mod state;
 mod vm;
 

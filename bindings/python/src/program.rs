@@ -1,7 +1,7 @@
 //! `Program`.
 
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyBytes, PyDict};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyTuple};
 
 use crate::convert::{self, buffer, detach_if_long, dict, new_bytes};
 use crate::exception::Outcome;
@@ -10,7 +10,7 @@ use crate::integer::Integer;
 /// Immutable bytecode with its labels, source lines and warnings.
 ///
 /// Make one with from_source, from_bytes or from_file. Two are equal if their code,
-/// labels and lines are.
+/// labels and lines are. A pickle keeps those, and not the warnings.
 #[pyclass(module = "flux_vm", frozen, weakref, eq, hash)]
 #[derive(PartialEq, Hash)]
 pub struct Program(pub flux_vm_core::Program);
@@ -85,6 +85,20 @@ impl Program {
     /// Return source that assembles to the same code.
     fn to_source(&self, py: Python<'_>) -> Outcome<String> {
         Ok(detach_if_long(py, self.0.code().len(), || self.0.to_source())?)
+    }
+
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> Outcome<Bound<'py, PyTuple>> {
+        let (py, make) = (slf.py(), slf.get_type().getattr("from_bytes")?);
+        Ok((make, (slf.get().to_bytes(py)?,)).into_pyobject(py)?)
+    }
+
+    fn __copy__(slf: Py<Self>) -> Py<Self> {
+        slf
+    }
+
+    #[pyo3(signature = (_memo, /))]
+    fn __deepcopy__(slf: Py<Self>, _memo: &Bound<'_, PyAny>) -> Py<Self> {
+        slf
     }
 
     fn __repr__(&self) -> String {

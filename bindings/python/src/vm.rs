@@ -2,7 +2,7 @@
 
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Error, Message, Vm};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList};
+use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
 
 use crate::convert::{
@@ -21,6 +21,9 @@ type Object<'py> = Bound<'py, PyAny>;
 ///
 /// engine names the way in which it runs code; all give the same results. The default
 /// is the environment's FLUX_VM_ENGINE, or else 'auto'.
+///
+/// A pickle holds a snapshot. A copy, shallow or deep, also keeps the engine, the
+/// breakpoints and the very same bound functions.
 #[pyclass(module = "flux_vm", frozen, weakref)]
 pub struct FluxVM {
     vm: Vm,
@@ -39,8 +42,7 @@ impl FluxVM {
             Some(size) => Integer::new(&size, "memory_size")?,
             None => i64::from(DEFAULT_MEMORY_SIZE).into(),
         };
-        let engine = engine.map(|name| text(name, "engine")).transpose()?;
-        let vm = Vm::new(size.value, Engine::select(engine.as_deref())?).quoting([&size])?;
+        let vm = Vm::new(size.value, select(engine)?).quoting([&size])?;
         Ok(Self { vm, callbacks: Callbacks::default() })
     }
 
@@ -272,6 +274,39 @@ impl FluxVM {
         Ok(Some(dict!(py, { "kind": wait.kind.name(), "agent": wait.agent })))
     }
 
+    /// Return the whole state, with waiting messages, labels and lines, as bytes.
+    ///
+    /// Any host can restore them, on any engine. Bound functions, breakpoints and the
+    /// engine are not in them.
+    fn snapshot<'py>(&self, py: Python<'py>) -> Outcome<Bound<'py, PyBytes>> {
+        new_bytes(py, &self.vm.snapshot()?)
+    }
+
+    /// Take on the state in a snapshot. Bound functions, breakpoints and the engine stay.
+    ///
+    /// Raise INVALID_SNAPSHOT, and change nothing, if it is damaged or has another size
+    /// of memory.
+    fn restore(&self, data: &Object<'_>) -> Outcome<()> {
+        Ok(self.vm.restore(buffer(data, "data")?.as_bytes())?)
+    }
+
+    /// Return a new VM in the state of a snapshot.
+    ///
+    /// Raise INVALID_SNAPSHOT if it is damaged or has more than max_memory bytes of memory.
+    #[staticmethod]
+    #[pyo3(signature = (data, max_memory = None, engine = None))]
+    fn from_snapshot(
+        data: &Object<'_>,
+        max_memory: Option<&Object<'_>>,
+        engine: Option<&Object<'_>>,
+    ) -> Outcome<Self> {
+        let data = buffer(data, "data")?;
+        let limit = max_memory.map(|limit| Integer::new(limit, "max_memory")).transpose()?;
+        let max_memory = limit.as_ref().map(|limit| limit.value);
+        let vm = Vm::from_snapshot(data.as_bytes(), max_memory, select(engine)?);
+        Ok(Self { vm: vm.quoting([&limit.unwrap_or_default()])?, callbacks: Callbacks::default() })
+    }
+
     /// Make run return before the instruction at a label or address; return the address.
     ///
     /// The state then stays running, and the next run goes on. step and call pass it by.
@@ -305,6 +340,20 @@ impl FluxVM {
         Ok(self.callbacks.insert(TRACER, r#fn)?)
     }
 
+    fn __reduce__<'py>(slf: &Bound<'py, Self>) -> Outcome<Bound<'py, PyTuple>> {
+        let (py, make) = (slf.py(), slf.get_type().getattr("from_snapshot")?);
+        Ok((make, (slf.get().snapshot(py)?,)).into_pyobject(py)?)
+    }
+
+    fn __copy__(&self, py: Python<'_>) -> Outcome<Self> {
+        Ok(Self { vm: self.vm.duplicate()?, callbacks: self.callbacks.duplicate(py)? })
+    }
+
+    #[pyo3(signature = (_memo, /))]
+    fn __deepcopy__(&self, py: Python<'_>, _memo: &Object<'_>) -> Outcome<Self> {
+        self.__copy__(py)
+    }
+
     fn __repr__(&self) -> String {
         let Ok(stats) = self.vm.stats() else { return "<flux_vm.FluxVM busy>".into() };
         format!(
@@ -316,6 +365,11 @@ impl FluxVM {
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
         self.callbacks.traverse(visit)
     }
+}
+
+fn select(engine: Option<&Object<'_>>) -> Outcome<Engine> {
+    let name = engine.map(|name| text(name, "engine")).transpose()?;
+    Ok(Engine::select(name.as_deref())?)
 }
 
 fn host<'a, 'py>(vm: &'a Bound<'py, FluxVM>) -> PythonHost<'a, 'py> {
