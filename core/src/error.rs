@@ -206,6 +206,11 @@ impl Error {
         Self::new(ErrorCode::InvalidArgument, format!("Invalid argument: {reason}"))
     }
 
+    /// `Invalid snapshot: ` and the reason
+    pub fn invalid_snapshot(reason: impl Display) -> Self {
+        Self::new(ErrorCode::InvalidSnapshot, format!("Invalid snapshot: {reason}"))
+    }
+
     /// `Out of memory: cannot allocate 1024 bytes`
     pub fn out_of_memory(size: usize) -> Self {
         Self::new(ErrorCode::OutOfMemory, format!("Out of memory: cannot allocate {size} bytes"))

@@ -227,4 +227,46 @@ final class FluxVM
     public function setTrace(?callable $fn): void
     {
     }
+
+    /**
+     * The whole state, with waiting messages, labels and source lines, as bytes that every host can
+     * open. Bound functions, the engine and breakpoints are not in it.
+     */
+    public function snapshot(): string
+    {
+    }
+
+    /**
+     * Takes on the state in a snapshot of a VM with as much memory, and keeps its own bound
+     * functions, engine and breakpoints.
+     *
+     * @throws FluxVMException INVALID_SNAPSHOT, and then nothing has changed.
+     */
+    public function restore(string $bytes): void
+    {
+    }
+
+    /**
+     * A new VM in the state of a snapshot.
+     *
+     * @param ?int $maxMemory The most bytes of memory that it may have.
+     * @throws FluxVMException INVALID_SNAPSHOT
+     */
+    public static function fromSnapshot(string $bytes, ?int $maxMemory = null, ?string $engine = null): FluxVM
+    {
+    }
+
+    /** For `serialize`, which stores a snapshot. */
+    public function __serialize(): array
+    {
+    }
+
+    /**
+     * For `unserialize`, which also opens what version 1 wrote.
+     *
+     * @throws FluxVMException INVALID_SNAPSHOT
+     */
+    public function __unserialize(array $data): void
+    {
+    }
 }

@@ -75,4 +75,18 @@ final class Program
     public function toSource(): string
     {
     }
+
+    /** For `serialize`, which stores what `toBytes` gives, and so no warnings. */
+    public function __serialize(): array
+    {
+    }
+
+    /**
+     * For `unserialize`.
+     *
+     * @throws FluxVMException
+     */
+    public function __unserialize(array $data): void
+    {
+    }
 }

@@ -115,7 +115,7 @@ final class ObjectTest extends TestCase
     {
         self::assertStringContainsString('private', self::thrown(fn () => new Program())->getMessage());
         $forged = sprintf('O:%d:"%s":0:{}', strlen(Program::class), Program::class);
-        self::assertStringContainsString('not allowed', self::thrown(fn () => unserialize($forged))->getMessage());
+        self::assertFails('INVALID_BYTECODE', fn () => unserialize($forged), 'has no bytes');
     }
 
     public function testStatesAreAnOrdinaryEnum(): void
@@ -171,6 +171,8 @@ final class ObjectTest extends TestCase
                     try { $vm->call(...$arguments); } catch (\Throwable $thrown) {}
                 }
                 [(array) clone $vm, print_r($program, true), $vm->getState(), $vm->mem(0, 64)];
+                [unserialize(serialize([$vm, $program])), FluxVM::fromSnapshot($vm->snapshot()), $vm->stats()];
+                unserialize(file_get_contents("tests/conformance/php-1.0-vm.ser"));
                 (new Disassembler($program->getCode()))->disassembleOne();
                 new FluxVMException(1, "text", previous: FluxVMException::panic("text"));
             };

@@ -48,6 +48,14 @@ final class PackageTest extends TestCase
         self::assertStringContainsString(sprintf("\nversion = \"%s\"", phpversion($name)), $manifest);
     }
 
+    public function testPhpInfoShowsIt(): void
+    {
+        $version = phpversion('flux_vm');
+        $table = "flux_vm\n\nFLUX VM support => enabled\nVersion => $version\nJIT => available\n";
+        self::assertPrints("\n$table", Php::withOptions('--ri', 'flux_vm'));
+        self::assertStringContainsString($table, Php::code('phpinfo(INFO_MODULES);')->output);
+    }
+
     public function testNoAutoloaderIsAskedForItsClasses(): void
     {
         self::assertPrints('halted', Php::code('

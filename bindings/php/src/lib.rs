@@ -5,6 +5,7 @@ mod disassembler;
 mod exception;
 mod file;
 mod host;
+mod legacy;
 mod loader;
 mod program;
 mod state;
@@ -14,6 +15,8 @@ mod zend;
 
 use ext_php_rs::internal::startup_guard;
 use ext_php_rs::prelude::{ModuleBuilder, php_module};
+use ext_php_rs::zend::ModuleEntry;
+use flux_vm_core::{Engine, Vm};
 
 extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
     startup_guard(|| {
@@ -28,7 +31,18 @@ extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
     })
 }
 
+extern "C" fn describe(_module: *mut ModuleEntry) {
+    zend::print_info(|| {
+        let obstacle = Vm::new(1, Engine::Jit).err();
+        [
+            ("FLUX VM support", "enabled".into()),
+            ("Version", env!("CARGO_PKG_VERSION").into()),
+            ("JIT", obstacle.map_or("available".into(), |error| error.message().into())),
+        ]
+    });
+}
+
 #[php_module]
 fn module(module: ModuleBuilder) -> ModuleBuilder {
-    module.name("flux_vm").startup_function(register_classes)
+    module.name("flux_vm").startup_function(register_classes).info_function(describe)
 }

@@ -1,24 +1,32 @@
 //! `Program`.
 
-use flux_vm_core::Program;
+use std::cell::OnceCell;
+use std::ops::Deref;
+use std::sync::LazyLock;
+
+use flux_vm_core::{Error, Program};
 
 use crate::file;
 use crate::zend::{Array, Class, Instance, IntoPhp, Native, Object, Result, Value, View};
-use crate::zend::{map, methods};
+use crate::zend::{Fields, map, methods};
 
-static CLASS: Class = Class::new(Program::NAME);
+static CLASS: Class = Class::new(PhpProgram::NAME);
 
-pub type This<'a> = Instance<'a, Program>;
+/// Set once: by a factory, or by `unserialize`, which makes the object first.
+#[derive(Clone, Default)]
+pub struct PhpProgram(OnceCell<Program>);
+
+pub type This<'a> = Instance<'a, PhpProgram>;
 
 pub fn register() {
-    Class::register_native::<Program>(methods! {
+    Class::register_native::<PhpProgram>(methods! {
         private fn __construct(_this: Object) {}
 
-        static fn fromSource(text: &[u8]) -> Program { Program::from_source(text)? }
-        static fn fromBytes(data: &[u8]) -> Program { Program::from_bytes(data)? }
+        static fn fromSource(text: &[u8]) -> PhpProgram { Program::from_source(text)?.into() }
+        static fn fromBytes(data: &[u8]) -> PhpProgram { Program::from_bytes(data)?.into() }
 
-        static fn fromFile(path: &[u8]) -> Program {
-            file::read(path, |name, file| Program::from_reader(name, file))?
+        static fn fromFile(path: &[u8]) -> PhpProgram {
+            file::read(path, |name, file| Program::from_reader(name, file))?.into()
         }
 
         fn getCode(this: This) -> &[u8] { this.code() }
@@ -33,7 +41,33 @@ pub fn register() {
         fn toBytes(this: This) -> Vec<u8> { this.to_bytes()? }
         fn disassemble(this: This) -> String { this.disassemble()? }
         fn toSource(this: This) -> String { this.to_source()? }
+
+        fn __serialize(this: This) -> Array { Fields::of(&this, "bytes", this.to_bytes()?)? }
+
+        fn __unserialize(this: This, data: Fields<PhpProgram>) {
+            let bytes = data.take("bytes");
+            let bytes = bytes.as_ref().and_then(Value::as_bytes);
+            let missing = || Error::invalid_bytecode("a serialized Program has no bytes");
+            let is_new = this.0.set(Program::from_bytes(bytes.ok_or_else(missing)?)?).is_ok();
+            is_new.then_some(()).ok_or_else(|| Error::invalid_argument("a Program cannot change"))?;
+            data.add_rest_to(&this)?
+        }
     });
+}
+
+impl From<Program> for PhpProgram {
+    fn from(program: Program) -> Self {
+        Self(program.into())
+    }
+}
+
+impl Deref for PhpProgram {
+    type Target = Program;
+
+    fn deref(&self) -> &Program {
+        static EMPTY: LazyLock<Program> = LazyLock::new(Program::default);
+        self.0.get().unwrap_or_else(|| &EMPTY)
+    }
 }
 
 fn symbols(program: &Program) -> Result<Array> {
@@ -50,7 +84,7 @@ fn warnings(program: &Program) -> Result<Array> {
     }))
 }
 
-impl Native for Program {
+impl Native for PhpProgram {
     const NAME: &'static str = r"SuperInstance\FluxVM\Program";
     const CLASS: &'static Class = &CLASS;
 
@@ -59,7 +93,7 @@ impl Native for Program {
     }
 
     fn equals(&self, other: &Self) -> Result<bool> {
-        Ok(self == other)
+        Ok(**self == **other)
     }
 
     fn properties(&self, view: View) -> Result<Vec<(&'static str, Value)>> {

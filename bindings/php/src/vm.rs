@@ -7,11 +7,14 @@ use flux_vm_core::isa::register;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, State, Vm, Wait};
 
 use crate::host::{Callbacks, PhpHost, TRACER};
-use crate::program;
 use crate::zend::{Array, Callable, Class, Either, Instance, IntoPhp, Native, Result, Value, View};
-use crate::zend::{map, methods, throw};
+use crate::zend::{Fields, Names, map, methods, throw};
+use crate::{legacy, program, state};
 
 static CLASS: Class = Class::new(FluxVM::NAME);
+static REGS: Names<7> = Names::new(["GP", "FP", "PC", "SP", "FP_REG", "FLAGS", "STATE"]);
+static STATS: Names<6> =
+    Names::new(["cycles_used", "instructions", "state", "pc", "sp", "memory_size"]);
 
 #[derive(Default)]
 struct FluxVM {
@@ -23,15 +26,15 @@ struct FluxVM {
 type This<'a> = Instance<'a, FluxVM>;
 
 pub fn register() {
+    REGS.register();
+    STATS.register();
     Class::register_native::<FluxVM>(methods! {
         fn __construct(
             this: This,
             memorySize: i64 = DEFAULT_MEMORY_SIZE.into(),
             engine: Option<Cow<str>> = None,
         ) {
-            let vm = Vm::new(memorySize, Engine::select(engine.as_deref())?)?;
-            *this.vm.try_borrow_mut().map_err(|_| Error::busy())? = Some(vm);
-            this.callbacks.clear();
+            this.start_over(Vm::new(memorySize, Engine::select(engine.as_deref())?)?)?
         }
 
         fn load(this: This, bytecode: Either<&[u8], program::This>) {
@@ -78,27 +81,27 @@ pub fn register() {
 
         fn regs(this: This) -> Array {
             let regs = this.vm()?.regs()?;
-            map! {
-                "GP" => Array::list(regs.gp)?,
-                "FP" => Array::list(regs.fp)?,
-                "PC" => regs.pc,
-                "SP" => regs.sp,
-                "FP_REG" => regs.fp_reg,
-                "FLAGS" => regs.flags,
-                "STATE" => regs.state.name(),
-            }
+            Array::record(&REGS, [
+                Array::tuple(regs.gp.map(|value| Value::int(value.into())))?.into_php()?,
+                Array::tuple(regs.fp.map(|value| Value::float(value.into())))?.into_php()?,
+                Value::int(regs.pc),
+                Value::int(regs.sp.into()),
+                Value::int(regs.fp_reg.into()),
+                Value::int(regs.flags.into()),
+                state::name(regs.state),
+            ])?
         }
 
         fn stats(this: This) -> Array {
             let stats = this.vm()?.stats()?;
-            map! {
-                "cycles_used" => stats.cycles_used,
-                "instructions" => stats.cycles_used,
-                "state" => stats.state.name(),
-                "pc" => stats.pc,
-                "sp" => stats.sp,
-                "memory_size" => stats.memory_size,
-            }
+            Array::record(&STATS, [
+                Value::int(stats.cycles_used),
+                Value::int(stats.cycles_used),
+                state::name(stats.state),
+                Value::int(stats.pc),
+                Value::int(stats.sp.into()),
+                Value::int(stats.memory_size.into()),
+            ])?
         }
 
         fn mem(this: This, start: i64, len: i64) -> Array {
@@ -150,6 +153,32 @@ pub fn register() {
                 None => drop(this.callbacks.take(TRACER)),
             }
         }
+
+        fn snapshot(this: This) -> Vec<u8> { this.vm()?.snapshot()? }
+        fn restore(this: This, bytes: &[u8]) { this.vm()?.restore(bytes)? }
+
+        static fn fromSnapshot(
+            bytes: &[u8],
+            maxMemory: Option<i64> = None,
+            engine: Option<Cow<str>> = None,
+        ) -> FluxVM {
+            let vm = Vm::from_snapshot(bytes, maxMemory, Engine::select(engine.as_deref())?)?;
+            FluxVM { vm: Some(vm).into(), callbacks: Callbacks::default() }
+        }
+
+        fn __serialize(this: This) -> Array {
+            let snapshot = this.vm()?.snapshot()?;
+            Fields::of(&this, "snapshot", snapshot)?
+        }
+
+        fn __unserialize(this: This, data: Fields<FluxVM>) {
+            let engine = Engine::select(None)?;
+            this.start_over(match data.take("snapshot") {
+                Some(bytes) => Vm::from_snapshot(bytes.as_bytes().unwrap_or(b""), None, engine)?,
+                None => legacy::open(&data, engine)?,
+            })?;
+            data.add_rest_to(&this)?
+        }
     });
 }
 
@@ -173,6 +202,12 @@ fn wait(wait: Wait) -> Result<Array> {
 }
 
 impl FluxVM {
+    fn start_over(&self, vm: Vm) -> Result<()> {
+        *self.vm.try_borrow_mut().map_err(|_| Error::busy())? = Some(vm);
+        self.callbacks.clear();
+        Ok(())
+    }
+
     #[inline]
     fn vm(&self) -> Result<Ref<'_, Vm>> {
         Ref::filter_map(self.vm.borrow(), Option::as_ref)

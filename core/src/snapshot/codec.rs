@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::{Error, ErrorCode, Result};
+use crate::{Error, Result};
 
 const HEADER_SIZE: usize = 20;
 const CHECKSUM_SIZE: usize = 4;
@@ -17,7 +17,7 @@ pub struct Envelope {
 }
 
 pub fn invalid(reason: impl Display) -> Error {
-    Error::new(ErrorCode::InvalidSnapshot, format!("Invalid snapshot: {reason}"))
+    Error::invalid_snapshot(reason)
 }
 
 impl Envelope {

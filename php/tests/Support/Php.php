@@ -8,9 +8,9 @@ namespace SuperInstance\FluxVM\Tests\Support;
 final class Php
 {
     public const ROOT = __DIR__ . '/../../..';
+    public const SETTINGS = ['display_errors=1', 'log_errors=0', 'error_reporting=-1', 'html_errors=0'];
 
     private const PRELUDE = 'namespace SuperInstance\FluxVM;';
-    private const SETTINGS = ['display_errors=1', 'log_errors=0', 'error_reporting=-1', 'html_errors=0'];
     /** Only so that a test that would hang fails instead. */
     private const PATIENCE = '120';
 
@@ -34,6 +34,11 @@ final class Php
     public static function file(string $path): self
     {
         return self::start([$path], ['extension=' . getenv('FLUX_VM_EXTENSION')]);
+    }
+
+    public static function withOptions(string ...$options): self
+    {
+        return self::start($options, ['extension=' . getenv('FLUX_VM_EXTENSION')]);
     }
 
     /** Runs a file with the stubs, which are ordinary PHP classes, in place of the extension. */

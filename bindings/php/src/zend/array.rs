@@ -1,7 +1,9 @@
 //! PHP's arrays, as lists and as maps.
 
+use std::mem::ManuallyDrop;
+
 use super::control::{check_allocation, guard, handle_interrupts};
-use super::{FromPhp, IntoPhp, Literal, Mismatch, Result, Type, Value, ffi};
+use super::{FromPhp, IntoPhp, Literal, Mismatch, Names, Result, Type, Value, ffi};
 
 /// An array that is being built, which nothing else refers to.
 pub struct Array(Value);
@@ -62,6 +64,43 @@ impl Array {
         Ok(list)
     }
 
+    /// A short list, which is quicker to make than one from [`Self::list`].
+    #[inline]
+    pub fn tuple<const N: usize>(values: [Value; N]) -> Result<Self> {
+        // SAFETY: `filled` gives a new array and a value for it to take over.
+        Self::filled(values, |table, _, value| unsafe {
+            ffi::zend_hash_next_index_insert(table, value);
+        })
+    }
+
+    /// A map with fixed keys, which is quicker to make than one from [`map!`].
+    #[inline]
+    pub fn record<const N: usize>(keys: &Names<N>, values: [Value; N]) -> Result<Self> {
+        // SAFETY: as in `tuple`, and the keys are distinct.
+        Self::filled(values, |table, index, value| unsafe {
+            ffi::zend_hash_add_new(table, keys.raw(index), value);
+        })
+    }
+
+    /// Makes the whole array under one guard. After a bailout, PHP frees the values.
+    #[inline]
+    fn filled<const N: usize>(
+        values: [Value; N],
+        insert: impl Fn(*mut ffi::zend_array, usize, *mut ffi::zval) + Copy,
+    ) -> Result<Self> {
+        let capacity = u32::try_from(N).expect("the array is small");
+        let mut values = ManuallyDrop::new(values);
+        let values = values.as_mut_ptr();
+        let table = guard(|| {
+            // SAFETY: any capacity is valid.
+            let table = unsafe { ffi::_zend_new_array(capacity) };
+            (0..N).for_each(|index| insert(table, index, values.wrapping_add(index).cast()));
+            table
+        })?;
+        // SAFETY: the array is new.
+        Ok(Self(unsafe { Value::from_array(table) }))
+    }
+
     /// Adds an entry. A key that is a decimal integer becomes one, as in PHP.
     pub fn with(mut self, key: &str, value: impl IntoPhp) -> Result<Self> {
         // A large map gives PHP the chance to notice that `memory_limit` is passed.
@@ -87,7 +126,7 @@ impl Array {
     }
 
     pub(super) fn into_table(self) -> *mut ffi::zend_array {
-        std::mem::ManuallyDrop::new(self).table()
+        ManuallyDrop::new(self).table()
     }
 }
 
@@ -123,10 +162,8 @@ impl<T: for<'a> FromPhp<'a>> FromPhp<'_> for Vec<T> {
             .try_reserve_exact(array.len())
             .map_err(out_of_memory)
             .map_err(super::Failure::Core)?;
-        for index in (0..).take(array.len()) {
-            let item = array.get_index(index).ok_or_else(not_a_list)?;
-            // SAFETY: the borrow ends at once.
-            let item = unsafe { Value::borrow(item) }.dereferenced();
+        for index in 0..array.len() {
+            let item = value.item(index).ok_or_else(not_a_list)?;
             items.push(T::from_php(&item).map_err(|mismatch| match mismatch {
                 Mismatch::Type => Mismatch::Content(format!(
                     "must be a list of {}, but item {index} is of type {}",

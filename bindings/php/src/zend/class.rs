@@ -33,16 +33,14 @@ impl Class {
         self.register_under(ptr::from_ref(ce::exception()).cast_mut(), methods)
     }
 
-    /// Registers the class whose objects each hold a `T`.
+    /// Registers the class whose objects each hold a `T`. It must have `__serialize` and
+    /// `__unserialize`, or PHP would serialize its objects as empty ones.
     pub fn register_native<T: Native>(methods: Vec<Method>) {
         let class = T::CLASS;
         class.handlers.get_or_init(native::handlers::<T>);
         let Definition(entry) = class.register(methods);
         // SAFETY: the class was just registered, and has no objects yet.
-        unsafe {
-            (*entry).__bindgen_anon_2.create_object = Some(native::create::<T>);
-            (*entry).ce_flags |= ffi::ZEND_ACC_NOT_SERIALIZABLE;
-        }
+        unsafe { (*entry).__bindgen_anon_2.create_object = Some(native::create::<T>) };
     }
 
     fn register_under(
@@ -125,6 +123,6 @@ pub enum Initial {
     EmptyString,
 }
 
-fn interned(text: &str) -> *mut ffi::zend_string {
+pub(super) fn interned(text: &str) -> *mut ffi::zend_string {
     ZendStr::new_interned(text, true).into_raw()
 }

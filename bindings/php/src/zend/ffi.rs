@@ -13,6 +13,7 @@ unsafe extern "C" {
     // zend_API.h
     pub fn add_assoc_zval_ex(array: *mut zval, key: *const c_char, length: usize, value: *mut zval);
     pub fn object_init_ex(object: *mut zval, class: *mut zend_class_entry) -> zend_result;
+    pub fn object_properties_load(object: *mut zend_object, properties: *mut zend_array);
     pub fn zend_argument_type_error(position: u32, format: *const c_char, ...);
     pub fn zend_declare_typed_property(
         class: *mut zend_class_entry,
@@ -32,9 +33,9 @@ unsafe extern "C" {
     pub fn zend_zval_type_name(value: *const zval) -> *const c_char;
 
     // zend_enum.h
-    pub fn zend_enum_get_case_cstr(
+    pub fn zend_enum_get_case(
         class: *mut zend_class_entry,
-        name: *const c_char,
+        name: *mut zend_string,
     ) -> *mut zend_object;
 
     // zend_execute.h

@@ -8,6 +8,7 @@ use std::ptr;
 use ext_php_rs::types::Zval;
 
 use super::control::{boundary, guard};
+use super::fields::private_name;
 use super::{Array, Class, FromPhp, IntoPhp, Mismatch, Result, Type, Value, ffi};
 
 /// What `==` and `<=>` give for objects that differ and have no order.
@@ -205,7 +206,7 @@ unsafe extern "C" fn get_properties_for<T: Native>(
         // SAFETY: the object is alive and of `T`'s class.
         let (state, mut all) = unsafe { (&*state_of::<T>(object), Array::of_properties(object)?) };
         for (name, value) in state.properties(view)? {
-            all = all.with(&format!("\0{}\0{name}", T::NAME), value)?;
+            all = all.with(&private_name::<T>(name), value)?;
         }
         Ok(all.into_table())
     });

@@ -40,7 +40,8 @@ impl Value {
         Self::new(ffi::IS_LONG, ffi::zend_value { lval })
     }
 
-    pub(super) fn float(dval: f64) -> Self {
+    #[inline]
+    pub fn float(dval: f64) -> Self {
         Self::new(ffi::IS_DOUBLE, ffi::zend_value { dval })
     }
 
@@ -145,6 +146,18 @@ impl Value {
     pub(super) fn as_object(&self) -> Option<*mut ffi::zend_object> {
         // SAFETY: the type says which field is in use.
         self.0.is_object().then(|| unsafe { self.0.value.obj })
+    }
+
+    /// How many items it has, if it is an array.
+    pub fn item_count(&self) -> Option<usize> {
+        self.0.array().map(ffi::zend_array::len)
+    }
+
+    /// The item that has this key, if it is an array that has one.
+    pub fn item(&self, key: usize) -> Option<Self> {
+        let item = self.0.array()?.get_index(key.try_into().ok()?)?;
+        // SAFETY: the borrow ends at once.
+        Some(unsafe { Self::borrow(item) }.dereferenced())
     }
 
     /// The value itself, or what it is a PHP reference to.
