@@ -24,6 +24,12 @@ abstract class TestCase extends \PHPUnit\Framework\TestCase
         return array_combine($names, array_chunk($names, 1));
     }
 
+    /** How much longer than usual a soak should be. */
+    protected static function scale(): int
+    {
+        return max(1, (int) getenv('FLUX_TEST_SCALE'));
+    }
+
     protected static function loaded(string $source, ?string $engine = null): FluxVM
     {
         $vm = new FluxVM(1024, $engine);
