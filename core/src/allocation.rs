@@ -26,3 +26,10 @@ pub(crate) fn concat(parts: &[&[u8]]) -> Result<Vec<u8>> {
     parts.iter().for_each(|part| bytes.extend_from_slice(part));
     Ok(bytes)
 }
+
+/// Whether about this much could be had just now. For optional work whose own allocations, being
+/// many or another crate's, would abort if they failed.
+pub(crate) fn has_room(size: usize) -> bool {
+    const NEGLIGIBLE: usize = 1 << 20;
+    size < NEGLIGIBLE || std::hint::black_box(with_capacity::<u8>(size)).is_ok()
+}

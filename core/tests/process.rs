@@ -3,35 +3,18 @@
 
 #![cfg(target_os = "linux")]
 
-use std::process::Command;
+mod child;
 
+use child::in_child;
 use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Program, Vm};
 use seccompiler::{
     BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter,
     SeccompRule,
 };
 
-const IS_CHILD: &str = "FLUX_TEST_IS_CHILD";
 /// Laps of the loop: far more than `auto` waits for, and far fewer.
 const HOT: i32 = 1_000_000;
 const COLD: i32 = 1000;
-
-/// Runs the calling test again in a child with these variables, and there runs `body`.
-fn in_child(variables: &[(&str, &str)], body: impl FnOnce()) {
-    if std::env::var_os(IS_CHILD).is_some() {
-        return body();
-    }
-    let output = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", std::thread::current().name().unwrap()])
-        .env_remove("FLUX_VM_CACHE_BYTES")
-        .env_remove("FLUX_VM_CACHE_PROGRAMS")
-        .env(IS_CHILD, "1")
-        .envs(variables.iter().copied())
-        .output()
-        .unwrap();
-    let report = String::from_utf8_lossy(&output.stdout);
-    assert!(report.contains(" 1 passed"), "{}\n{report}", output.status);
-}
 
 /// Runs the program of that number for so many laps, and checks its result.
 fn run(engine: Engine, number: i32, laps: i32) -> Vm {

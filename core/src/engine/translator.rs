@@ -12,12 +12,14 @@ use foldhash::HashSet;
 use super::cache::{Cache, ProgramKey};
 use super::discovery::overlaps;
 use super::translation::Translation;
+use crate::allocation::has_room;
 use crate::isa::MAX_INSTRUCTION_SIZE;
 use crate::machine::{Machine, Memory};
 
 /// The instructions in a first translation. Each later one may be twice as large as the last.
 const FIRST_LIMIT: usize = 1 << 12;
-const LAST_LIMIT: usize = 1 << 18;
+/// This many take some tens of milliseconds, during which a run cannot be interrupted.
+const LAST_LIMIT: usize = 1 << 16;
 /// Steps owed for each instruction translated, and for making a translation at all.
 const DEBT_PER_INSTRUCTION: usize = 64;
 const BASE_DEBT: usize = 256;
@@ -28,6 +30,8 @@ const MAX_VOLATILE_BYTES: usize = 1 << 12;
 /// Where rewritten instructions are dense, entering the interpreter between them costs more than
 /// it saves, so each starts this many steps.
 const BURST: u8 = 32;
+/// The most memory that translating takes at its peak.
+const BYTES_PER_INSTRUCTION: usize = 240;
 const MIN_NEW_ROOTS: usize = 56;
 
 #[derive(Clone, Default)]
@@ -152,7 +156,12 @@ impl Translator {
                 // undoing each other's work.
                 let shared = shared.filter(|shared| shared.size > self.size());
                 let basis = shared.or_else(|| self.latest.clone());
-                let made = Arc::new(self.translate(memory, address, basis.as_deref(), forgives));
+                let Some(made) = self.translate(memory, address, basis.as_deref(), forgives) else {
+                    // The stepper needs no memory.
+                    (self.debt, self.volatile_steps) = (debt_for(LAST_LIMIT), 0);
+                    return;
+                };
+                let made = Arc::new(made);
                 #[cfg(feature = "jit")]
                 if let Some(latest) = &self.latest {
                     made.workshop.inherit(&latest.workshop);
@@ -171,9 +180,12 @@ impl Translator {
         address: u32,
         basis: Option<&Translation>,
         forgives: bool,
-    ) -> Translation {
+    ) -> Option<Translation> {
         let limit = (2 * self.size()).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
         let limit = limit.clamp(FIRST_LIMIT, LAST_LIMIT);
+        if !has_room(limit * BYTES_PER_INSTRUCTION) {
+            return None;
+        }
         let mut roots = Vec::from_iter(self.new_roots.iter().copied());
         roots.sort_unstable();
         roots.insert(0, address);
@@ -190,7 +202,7 @@ impl Translator {
         volatile.truncate(MAX_VOLATILE_BYTES);
         volatile.sort_unstable();
         volatile.dedup();
-        Translation::new(self.key, memory, roots, volatile, limit)
+        Some(Translation::new(self.key, memory, roots, volatile, limit))
     }
 }
 

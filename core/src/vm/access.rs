@@ -4,7 +4,7 @@ use super::Vm;
 use crate::isa::VECTOR_SIZE;
 use crate::isa::register::{self, FL, FP, SP};
 use crate::machine::float;
-use crate::{Error, Result, State};
+use crate::{Error, Result, State, allocation};
 
 /// Hosts spend 8 to 16 bytes on each item of a list, so a whole large memory would exhaust them.
 const MAX_LISTED_BYTES: i128 = 1 << 24;
@@ -160,11 +160,7 @@ impl Vm {
             Error::invalid_argument(format_args!("a length cannot be negative, as {length} is"))
         })?;
         let guest = self.lock()?;
-        let bytes = guest.machine.memory.read(address, length)?;
-        let mut copy = Vec::new();
-        copy.try_reserve_exact(length).map_err(|_| Error::out_of_memory(length))?;
-        copy.extend_from_slice(bytes);
-        Ok(copy)
+        allocation::concat(&[guest.machine.memory.read(address, length)?])
     }
 
     /// Writes all of the bytes, or none if they do not fit.
@@ -184,6 +180,8 @@ impl Vm {
             )));
         }
         let byte_at = |address| memory.code_at(address).map_or(0, |bytes| bytes[0]);
-        Ok((start..i64::try_from(end).unwrap_or(i64::MIN)).map(byte_at).collect())
+        let mut bytes = allocation::with_capacity(count.try_into().unwrap_or(0))?;
+        bytes.extend((start..i64::try_from(end).unwrap_or(i64::MIN)).map(byte_at));
+        Ok(bytes)
     }
 }

@@ -18,6 +18,7 @@ use super::native::Function;
 use super::plan::Plan;
 use super::profile::Profile;
 use super::region::{Flow, Region, Source};
+use crate::allocation::has_room;
 use crate::engine::cache::Cache;
 use crate::engine::interpreter::Entry;
 use crate::engine::translation::Translation;
@@ -38,6 +39,8 @@ const MAX_LOOSE_ENDS: usize = 16;
 const MAX_FUNCTIONS: usize = 64;
 /// A translation that VMs hold outlives the cache, so it has a limit of its own.
 const MAX_WEIGHT: usize = 4 << 20;
+/// More than the largest function takes to compile.
+const PEAK_MEMORY: usize = 32 << 20;
 const CYCLES_PER_INSTRUCTION: i64 = 5000;
 const FIRST_PRICE: i64 = CYCLES_PER_INSTRUCTION * (SMALLEST_REGION as u64).cast_signed();
 
@@ -223,7 +226,7 @@ impl Workshop {
         // Should anything below fail, there are no more attempts.
         self.owed.store(i64::MAX, Relaxed);
         let number = bench.roots.len();
-        if number == MAX_FUNCTIONS || self.weight() > MAX_WEIGHT {
+        if number == MAX_FUNCTIONS || self.weight() > MAX_WEIGHT || !has_room(PEAK_MEMORY) {
             return;
         }
         let started = Instant::now();
