@@ -7,13 +7,14 @@ from pathlib import Path
 from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
-from sections import hostile, kernels, memory, scaling, startup, tiering, toolchain
+from sections import embedding, hostile, kernels, memory, scaling, startup, tiering, toolchain
 
 SECTIONS: dict[str, Section] = {
     "kernels": kernels,
     "tiering": tiering,
     "hostile": hostile,
     "startup": startup,
+    "embedding": embedding,
     "scaling": scaling,
     "memory": memory,
     "toolchain": toolchain,
