@@ -11,8 +11,8 @@ final class Php
     public const SETTINGS = ['display_errors=1', 'log_errors=0', 'error_reporting=-1', 'html_errors=0'];
 
     private const PRELUDE = 'namespace SuperInstance\FluxVM;';
-    /** Only so that a test that would hang fails instead. */
-    private const PATIENCE = '120';
+    /** Seconds, for each unit of the scale. Only so that a test that would hang fails instead. */
+    private const PATIENCE = 120;
 
     /** @param string $output Standard output and standard error. */
     private function __construct(public readonly string $output, public readonly int $status)
@@ -50,7 +50,8 @@ final class Php
     private static function start(array $arguments, array $settings, string $input = ''): self
     {
         $options = array_map(fn ($setting) => "-d$setting", [...self::SETTINGS, ...$settings]);
-        $command = ['timeout', '-sKILL', self::PATIENCE, PHP_BINARY, ...$options, ...$arguments];
+        $patience = (string) (self::PATIENCE * TestCase::scale());
+        $command = ['timeout', '-sKILL', $patience, PHP_BINARY, ...$options, ...$arguments];
         $process = proc_open($command, [['pipe', 'r'], ['pipe', 'w'], ['redirect', 1]], $pipes, self::ROOT);
         fwrite($pipes[0], $input);
         fclose($pipes[0]);

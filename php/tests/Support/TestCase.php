@@ -25,7 +25,7 @@ abstract class TestCase extends \PHPUnit\Framework\TestCase
     }
 
     /** How much longer than usual a soak should be. */
-    protected static function scale(): int
+    public static function scale(): int
     {
         return max(1, (int) getenv('FLUX_TEST_SCALE'));
     }
