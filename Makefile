@@ -4,7 +4,7 @@
 .NOTPARALLEL:
 .PHONY: build build-command demo test test-full lint clean test-core lint-core build-packages test-packages
 
-# One folder for every build, those that tests start in copies of the repository included.
+# One folder for every build, so that the hosts share their dependencies.
 export CARGO_TARGET_DIR ?= $(CURDIR)/target
 
 HOSTS := php python node
@@ -24,9 +24,9 @@ build-command:
 
 demo: build $(HOSTS:%=demo-%)
 
-test: test-packages test-core $(HOSTS:%=test-%)
+test: test-packages test-core $(HOSTS:%=test-%) test-dist
 
-# The same tests, with many more cases of each property.
+# The same tests, with many more cases of each property, and the slowest installs.
 test-full:
 	FLUX_TEST_SCALE=50 $(MAKE) test
 

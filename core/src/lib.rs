@@ -1,4 +1,13 @@
-//! An embeddable, sandboxed VM for FLUX bytecode.
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
+//!
+//! - [`Program`] assembles source, or reads a `.flux` file.
+//! - [`Vm`] runs it on an [`Engine`], within [`Limits`].
+//! - A [`Host`] answers the program's calls; [`NoHost`] is for a VM with nothing bound.
+//! - Every failure is an [`Error`] with an [`ErrorCode`].
+
+#![warn(missing_docs)]
 
 mod agents;
 mod allocation;

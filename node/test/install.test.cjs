@@ -4,60 +4,61 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
-const { pathToFileURL } = require('node:url');
-const { node, outputOf, root, scratchFolder, thrownBy } = require('./support.cjs');
+const { binaryPath, platform } = require('../lib/platform.cjs');
+const { node, root, scratchFolder, thrownBy } = require('./support.cjs');
 
-const PROGRAM = `
-  const vm = new FluxVM();
-  vm.load(Assembler.assemble('IMul RV, A0, A1; Ret'));
-  console.log(vm.call(0, [6, 7]));
-`;
-
-/** The environment, less what npm and git hand to their own scripts and hooks about this checkout. */
-const env = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(GIT_|npm_(package|lifecycle))/.test(name))),
-  npm_config_local_prefix: undefined,
-  CARGO_TARGET_DIR: path.resolve(root, process.env.CARGO_TARGET_DIR ?? 'target'),
-};
-
-/** Makes a repository of the working tree, uncommitted changes included. */
-function commitCopy(cwd) {
-  const names = outputOf('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']).split('\0');
-  for (const name of names.filter((name) => name && fs.existsSync(path.join(root, name)))) {
-    fs.cpSync(path.join(root, name), path.join(cwd, name));
+/** A copy of the package's scripts, with no binary and no Rust sources. tests/install has the real installs. */
+function bareCopy(t) {
+  const cwd = scratchFolder(t);
+  for (const name of ['node/lib', 'node/build.cjs']) {
+    fs.cpSync(path.join(root, name), path.join(cwd, name), { recursive: true });
   }
-  const settings = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', '-c', 'commit.gpgsign=false'];
-  for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Copy']]) {
-    outputOf('git', [...settings, ...args], { cwd, env });
-  }
+  return cwd;
 }
 
-test('npm installs from a git URL, and the package runs from CommonJS and ESM', (t) => {
-  const [repository, cwd] = [scratchFolder(t), scratchFolder(t)];
-  commitCopy(repository);
-  fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
-  const args = ['install', '--prefer-offline', '--no-audit', '--no-fund', `git+${pathToFileURL(repository)}`];
-  outputOf('npm', args, { cwd, env, timeout: 1_800_000 });
-  fs.rmSync(repository, { recursive: true });
-
-  fs.writeFileSync(path.join(cwd, 'main.cjs'), `const { Assembler, FluxVM } = require('flux-vm');${PROGRAM}`);
-  fs.writeFileSync(path.join(cwd, 'main.mjs'), `import { Assembler, FluxVM } from 'flux-vm';${PROGRAM}`);
-  for (const name of ['main.cjs', 'main.mjs']) assert.equal(node([name], { cwd }), '42\n');
-  assert.deepEqual(fs.readdirSync(path.join(cwd, 'node_modules', 'flux-vm', 'node')).sort(), [
-    'README.md', 'cli.cjs', `flux-vm.${process.platform}-${process.arch}.node`,
-    'index.cjs', 'index.d.ts', 'index.mjs', 'lib',
-  ]);
+test('without a binary that loads, the package says what to do', (t) => {
+  const folder = path.join(bareCopy(t), 'node');
+  const load = () => require(path.join(folder, 'lib', 'addon.cjs'));
+  assert.throws(load, { code: 'ERR_DLOPEN_FAILED', message: new RegExp(`no binary for ${platform}.*npm run build`) });
+  for (const other of ['aix-ppc64', 'sunos-x64']) fs.writeFileSync(path.join(folder, `flux-vm.${other}.node`), '');
+  assert.throws(load, { message: /it has aix-ppc64, sunos-x64/ });
+  fs.writeFileSync(path.join(folder, `flux-vm.${platform}.node`), 'not a library');
+  assert.throws(load, { message: /cannot load its binary.*npm run build/s });
+  assert.equal(thrownBy(load).cause.code, 'ERR_DLOPEN_FAILED');
 });
 
-test('without a binary that loads, the package says what to do', (t) => {
-  const folder = scratchFolder(t);
-  fs.cpSync(path.join(root, 'node', 'lib'), path.join(folder, 'lib'), { recursive: true });
-  const load = () => require(path.join(folder, 'lib', 'addon.cjs'));
-  const platform = `${process.platform}-${process.arch}`;
-  assert.throws(load, { code: 'ERR_DLOPEN_FAILED', message: new RegExp(`no binary for ${platform}.*npm run build`) });
-  fs.writeFileSync(path.join(folder, `flux-vm.${platform}.node`), 'not a library');
-  assert.throws(load, { message: /cannot load its binary.*npm run build/ });
-  assert.equal(thrownBy(load).cause.code, 'ERR_DLOPEN_FAILED');
+test('on Linux the binary is chosen by C library, with or without /proc', () => {
+  const chosen = (readMaps, header) => node(['-p', `
+    const fs = require('node:fs'), read = fs.readFileSync;
+    Object.defineProperties(process, { platform: { value: 'linux' }, arch: { value: 'arm64' } });
+    fs.readFileSync = (name, ...rest) => (name === '/proc/self/maps' ? (${readMaps})() : read(name, ...rest));
+    process.report.getReport = () => (${JSON.stringify({ header })});
+    require('./node/lib/platform.cjs').platform`]);
+  const noProc = () => { throw new Error('ENOENT'); };
+  assert.equal(chosen(() => '/lib/ld-musl-aarch64.so.1'), 'linux-arm64-musl\n');
+  assert.equal(chosen(() => '/lib/ld-linux-aarch64.so.1'), 'linux-arm64-glibc\n');
+  assert.equal(chosen(noProc, {}), 'linux-arm64-musl\n');
+  assert.equal(chosen(noProc, { glibcVersionRuntime: '2.36' }), 'linux-arm64-glibc\n');
+});
+
+test('an install runs cargo only if the sources are newer than the binary', (t) => {
+  const cwd = bareCopy(t);
+  const prepare = () => node(['node/build.cjs', '--if-stale'], { cwd, env: { PATH: cwd } });
+  const write = (name, seconds) => {
+    fs.mkdirSync(path.dirname(path.join(cwd, name)), { recursive: true });
+    fs.writeFileSync(path.join(cwd, name), '');
+    fs.utimesSync(path.join(cwd, name), seconds, seconds);
+  };
+  assert.equal(prepare(), '');
+  assert.throws(() => node(['node/build.cjs'], { cwd }), /has no Rust sources/);
+
+  const now = Date.now() / 1000;
+  for (const name of ['Cargo.toml', 'Cargo.lock', 'core/src/lib.rs', 'cli/a.rs', 'bindings/node/a.rs']) write(name, now);
+  assert.throws(prepare, /cargo did not start/);
+  write(path.relative(root, binaryPath), now + 1000);
+  assert.equal(prepare(), '');
+  write('core/src/lib.rs', now + 2000);
+  assert.throws(prepare, /cargo did not start/);
 });
 
 test('without cargo, the build says what to do', (t) => {
