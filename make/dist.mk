@@ -36,7 +36,7 @@ dist-php: build-php build-command
 dist-php-source:
 	rm -rf "$(PHP_STAGE)-source" dist/php_flux_vm-*-src.tgz
 	mkdir -p dist "$(PHP_STAGE)-source/php_flux_vm-$(VERSION)"
-	git ls-files -z --cached --others --exclude-standard $(PHP_SOURCES) ':!*/tests/*' >"$(PHP_STAGE)-source/list"
+	git ls-files -z --cached --others --exclude-standard $(PHP_SOURCES) >"$(PHP_STAGE)-source/list"
 	tar -chf - --null -T "$(PHP_STAGE)-source/list" | tar -xf - -C "$(PHP_STAGE)-source/php_flux_vm-$(VERSION)"
 	tar -czf dist/php_flux_vm-$(VERSION)-src.tgz -C "$(PHP_STAGE)-source" php_flux_vm-$(VERSION)
 
