@@ -51,7 +51,9 @@ def programs(number):
 def resident_after(numbers):
     for number in numbers:
         globals()[kind](number)
-    gc.collect()
+        # Left alone, Python lets old cycles wait, and the allocator keeps the room that they took.
+        if number % 1000 == 999:
+            gc.collect()
     if sys.platform == "linux":
         return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])) * 1024
