@@ -75,6 +75,15 @@ export interface AssemblerWarning {
 /** Handles a message from the guest. A 32-bit integer that it returns is sent back. It cannot be async. */
 export type HostFunction<VM = FluxVM> = (value: number, sender: number, vm: VM) => Integer | null | undefined | void;
 
+export interface RunOptions {
+  /** The VM's total count at which to reject with `CYCLE_BUDGET_EXCEEDED`. */
+  maxCycles?: Integer | null | undefined;
+  /** Seconds after which to reject with `INTERRUPTED`. */
+  timeout?: number | bigint | null | undefined;
+  /** Aborting it stops the run, which rejects with `signal.reason`. */
+  signal?: AbortSignal | null | undefined;
+}
+
 /** A FLUX machine with its own memory, registers and mailbox. */
 export class FluxVM {
   /**
@@ -93,6 +102,11 @@ export class FluxVM {
    * @param timeout Seconds after which to throw `INTERRUPTED`.
    */
   run(maxCycles?: Integer | null, timeout?: number | bigint | null): void;
+  /**
+   * As `run`, on another thread, with bound and tracing functions called on this one. Until the promise settles, all
+   * but `halt`, `interrupt` and `dispose` throw `BUSY` outside those functions.
+   */
+  runAsync(options?: RunOptions | null): Promise<void>;
   /** Runs one instruction, if the state is running. */
   step(): void;
   /**
@@ -108,10 +122,14 @@ export class FluxVM {
     maxCycles?: Integer | null,
     timeout?: number | bigint | null,
   ): number;
-  /** Sets the state to halted. From a bound function, it ends the run. */
+  /** Sets the state to halted. A run in progress returns. */
   halt(): void;
-  /** From a bound function, makes the run throw `INTERRUPTED`. It does nothing to an idle VM. */
+  /** Makes a run in progress throw `INTERRUPTED`. It does nothing to an idle VM. */
   interrupt(): void;
+  /** Frees the VM now. A run in progress, and any later use but this, throws `INVALID_ARGUMENT`. */
+  dispose(): void;
+  /** The same, for `using`. */
+  [Symbol.dispose](): void;
 
   /** The fastest engine that has run this VM, or before any has, the one that will start. */
   getEngine(): Exclude<EngineName, 'auto'>;

@@ -4,8 +4,6 @@ import type { AssemblerWarning, EngineName, Message, Regs, Stats, Step, VMState,
 
 /** A number where that is exact, and otherwise the integer's digits. */
 export type Integer = number | string;
-export type ProgramHandle = { readonly handle: 'Program' };
-export type DisassemblerHandle = { readonly handle: 'Disassembler' };
 type Dispatch = (agent: number | Step, value: number, sender: number) => number | null;
 type Limits = [maxCycles: Integer | null, timeout: number | null];
 
@@ -13,14 +11,22 @@ export interface Addon {
   setHooks(
     raise: (errorCode: number, message: string, pc: number | null, sourceLine: number | null) => never,
     poll: () => void,
+    allocate: (size: number) => Buffer | null,
   ): void;
   errorCodes(): [name: string, errorCode: number][];
   standardError(factory: string, detail: string): [errorCode: number, message: string];
   runCommand(args: string[]): number;
 
-  createVm(memorySize: Integer | null, engine: string | null): [owner: object, slot: number];
+  // What takes an owner gives a slot, which is emptied by `release` or when the owner is collected.
+  release(slot: number): void;
+  serveJob(slot: number, callback: (...args: unknown[]) => number | null): boolean | [result: unknown];
+  requestOfJob(slot: number, request: number): void;
+
+  createVm(owner: object, memorySize: Integer | null, engine: string | null): number;
+  checkVm(slot: number): void;
+  startRun(owner: object, wake: () => void, slot: number, ...limits: Limits): number;
   load(slot: number, bytecode: Uint8Array): void;
-  loadProgram(slot: number, program: ProgramHandle): void;
+  loadProgram(slot: number, program: number): void;
   reset(slot: number): void;
   halt(slot: number): void;
   interrupt(slot: number): void;
@@ -63,17 +69,17 @@ export interface Addon {
   setTracing(slot: number, isOn: boolean): void;
 
   assemble(source: Uint8Array): [code: Buffer, warnings: string[]];
-  programFromSource(source: Uint8Array): ProgramHandle;
-  programFromBytes(data: Uint8Array): ProgramHandle;
-  programFromFile(path: Uint8Array): ProgramHandle;
-  programCode(program: ProgramHandle): Buffer;
-  programSymbols(program: ProgramHandle): [label: string, address: number][];
-  programWarnings(program: ProgramHandle): AssemblerWarning[];
-  programLineAt(program: ProgramHandle, address: Integer): number | null;
-  programAddressOfLine(program: ProgramHandle, line: Integer): number | null;
-  programToBytes(program: ProgramHandle): Buffer;
-  programDisassemble(program: ProgramHandle): string;
-  programToSource(program: ProgramHandle): string;
+  programFromSource(owner: object, source: Uint8Array): number;
+  programFromBytes(owner: object, data: Uint8Array): number;
+  programFromFile(owner: object, path: Uint8Array): number;
+  programCode(slot: number): Buffer;
+  programSymbols(slot: number): [label: string, address: number][];
+  programWarnings(slot: number): AssemblerWarning[];
+  programLineAt(slot: number, address: Integer): number | null;
+  programAddressOfLine(slot: number, line: Integer): number | null;
+  programToBytes(slot: number): Buffer;
+  programDisassemble(slot: number): string;
+  programToSource(slot: number): string;
 
   loaderLoad(path: Uint8Array): Buffer;
   loaderFromBytes(data: Uint8Array): Buffer;
@@ -81,8 +87,8 @@ export interface Addon {
   loaderValidate(path: Uint8Array): boolean;
 
   disassemble(bytecode: Uint8Array): string;
-  createDisassembler(bytecode: Uint8Array): DisassemblerHandle;
-  disassemblerAll(disassembler: DisassemblerHandle): string;
-  disassemblerNext(disassembler: DisassemblerHandle): string | null;
-  disassemblerProgress(disassembler: DisassemblerHandle): [position: number, size: number];
+  createDisassembler(owner: object, bytecode: Uint8Array): number;
+  disassemblerAll(slot: number): string;
+  disassemblerNext(slot: number): string | null;
+  disassemblerProgress(slot: number): [position: number, size: number];
 }

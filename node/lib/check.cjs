@@ -155,6 +155,27 @@ function callback(value, name) {
 }
 
 /**
+ * @param {unknown} value
+ * @returns {Record<string, unknown>}
+ */
+function options(value) {
+  if (value === undefined || value === null) return {};
+  // A signal in place of the options would otherwise be a run that nothing stops.
+  if (typeof value === 'object' && !Array.isArray(value) && !(value instanceof AbortSignal)) {
+    return /** @type {Record<string, unknown>} */ (value);
+  }
+  throw wrongType(value, 'options', 'an object of options', options);
+}
+
+/** @param {unknown} value */
+function signal(value) {
+  if (value === undefined || value === null) return null;
+  const isSignal = typeof value === 'object' && 'aborted' in value && 'removeEventListener' in value;
+  if (isSignal) return /** @type {AbortSignal} */ (value);
+  throw wrongType(value, 'signal', 'an AbortSignal', signal);
+}
+
+/**
  * What a bound function returned: nothing, or a value that fits a register, signed or not.
  * @param {unknown} value
  * @param {number} agent
@@ -167,4 +188,6 @@ function reply(value, agent) {
   throw typeError('ERR_INVALID_RETURN_VALUE', `${message} Received ${describe(value)}`, reply);
 }
 
-module.exports = { array, bytes, callback, integer, maxCycles, number, path, reply, string, text, timeout, typeError };
+module.exports = {
+  array, bytes, callback, integer, maxCycles, number, options, path, reply, signal, string, text, timeout, typeError,
+};

@@ -5,24 +5,26 @@ const check = require('./check.cjs');
 const { showAs } = require('./show.cjs');
 
 class Disassembler {
-  #handle;
+  #slot;
 
   /** @param {unknown} [bytecode] */
   constructor(bytecode) {
-    this.#handle = addon.createDisassembler(check.bytes(bytecode ?? new Uint8Array(), 'bytecode'));
+    this.#slot = addon.createDisassembler(this, check.bytes(bytecode ?? new Uint8Array(), 'bytecode'));
   }
 
   /** @param {unknown} bytecode */
   load(bytecode) {
-    this.#handle = addon.createDisassembler(check.bytes(bytecode, 'bytecode'));
+    const previous = this.#slot;
+    this.#slot = addon.createDisassembler(this, check.bytes(bytecode, 'bytecode'));
+    addon.release(previous);
   }
 
   disassemble() {
-    return addon.disassemblerAll(this.#handle);
+    return addon.disassemblerAll(this.#slot);
   }
 
   disassembleOne() {
-    return addon.disassemblerNext(this.#handle);
+    return addon.disassemblerNext(this.#slot);
   }
 
   /** @param {unknown} bytecode */
@@ -37,8 +39,8 @@ class Disassembler {
 
   static {
     showAs(Disassembler, (object) => {
-      if (!(#handle in object)) return false;
-      const [position, size] = addon.disassemblerProgress(object.#handle);
+      if (!(#slot in object)) return false;
+      const [position, size] = addon.disassemblerProgress(object.#slot);
       return { position, size };
     });
   }

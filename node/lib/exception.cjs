@@ -114,6 +114,15 @@ function raise(errorCode, message, pc, sourceLine) {
   throw error;
 }
 
-addon.setHooks(raise, () => {});
+/** @param {number} size */
+function allocate(size) {
+  try {
+    return Buffer.allocUnsafeSlow(size);
+  } catch {
+    return null;
+  }
+}
+
+addon.setHooks(raise, () => {}, allocate);
 
 module.exports = { FluxVMException };

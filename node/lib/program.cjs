@@ -5,15 +5,14 @@ const check = require('./check.cjs');
 const { showAs } = require('./show.cjs');
 
 /** @import { AssemblerWarning } from '../index.js' */
-/** @import { ProgramHandle } from './addon-types.js' */
 
 const fromFactory = Symbol('fromFactory');
 
-/** @type {(value: unknown) => ProgramHandle | undefined} */
-let handleOf;
+/** @type {(value: unknown) => number | undefined} */
+let slotOf;
 
 class Program {
-  #handle;
+  #slot;
   /** @type {Readonly<Record<string, number>> | undefined} */
   #symbols;
   /** @type {readonly Readonly<AssemblerWarning>[] | undefined} */
@@ -21,69 +20,69 @@ class Program {
 
   /**
    * @param {symbol} key
-   * @param {ProgramHandle} handle
+   * @param {(owner: Program) => number} create Gives the slot.
    */
-  constructor(key, handle) {
+  constructor(key, create) {
     if (key !== fromFactory) {
       const message = 'Illegal constructor: use Program.fromSource, Program.fromBytes or Program.fromFile';
       throw check.typeError('ERR_ILLEGAL_CONSTRUCTOR', message, Program);
     }
-    this.#handle = handle;
+    this.#slot = create(this);
   }
 
   /** @param {unknown} text */
   static fromSource(text) {
-    return new Program(fromFactory, addon.programFromSource(check.text(text, 'text')));
+    return new Program(fromFactory, (owner) => addon.programFromSource(owner, check.text(text, 'text')));
   }
 
   /** @param {unknown} data */
   static fromBytes(data) {
-    return new Program(fromFactory, addon.programFromBytes(check.bytes(data, 'data')));
+    return new Program(fromFactory, (owner) => addon.programFromBytes(owner, check.bytes(data, 'data')));
   }
 
   /** @param {unknown} path */
   static fromFile(path) {
-    return new Program(fromFactory, addon.programFromFile(check.path(path, 'path')));
+    return new Program(fromFactory, (owner) => addon.programFromFile(owner, check.path(path, 'path')));
   }
 
   get code() {
-    return addon.programCode(this.#handle);
+    return addon.programCode(this.#slot);
   }
 
   get symbols() {
-    return (this.#symbols ??= Object.freeze(Object.fromEntries(addon.programSymbols(this.#handle))));
+    return (this.#symbols ??= Object.freeze(Object.fromEntries(addon.programSymbols(this.#slot))));
   }
 
   get warnings() {
-    return (this.#warnings ??= Object.freeze(addon.programWarnings(this.#handle).map((item) => Object.freeze(item))));
+    return (this.#warnings ??= Object.freeze(addon.programWarnings(this.#slot).map((item) => Object.freeze(item))));
   }
 
   /** @param {unknown} address */
   lineAt(address) {
-    return addon.programLineAt(this.#handle, check.integer(address, 'address'));
+    return addon.programLineAt(this.#slot, check.integer(address, 'address'));
   }
 
   /** @param {unknown} line */
   addressOfLine(line) {
-    return addon.programAddressOfLine(this.#handle, check.integer(line, 'line'));
+    return addon.programAddressOfLine(this.#slot, check.integer(line, 'line'));
   }
 
   toBytes() {
-    return addon.programToBytes(this.#handle);
+    return addon.programToBytes(this.#slot);
   }
 
   disassemble() {
-    return addon.programDisassemble(this.#handle);
+    return addon.programDisassemble(this.#slot);
   }
 
   toSource() {
-    return addon.programToSource(this.#handle);
+    return addon.programToSource(this.#slot);
   }
 
   static {
-    handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined);
-    showAs(Program, (it) => #handle in it && { code: it.code, symbols: it.symbols, warnings: it.warnings });
+    slotOf = (value) => (typeof value === 'object' && value !== null && #slot in value ? value.#slot : undefined);
+    showAs(Program, (it) => #slot in it && { code: it.code, symbols: it.symbols, warnings: it.warnings });
   }
 }
 
-module.exports = { Program, handleOf };
+module.exports = { Program, slotOf };

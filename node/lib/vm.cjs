@@ -3,7 +3,8 @@
 const { isMainThread } = require('node:worker_threads');
 const addon = require('./addon.cjs');
 const check = require('./check.cjs');
-const { handleOf } = require('./program.cjs');
+const { Job } = require('./job.cjs');
+const { slotOf } = require('./program.cjs');
 const { showAs } = require('./show.cjs');
 
 /** @import { Step } from '../index.js' */
@@ -12,8 +13,13 @@ const { showAs } = require('./show.cjs');
 
 const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 'panicked', Yielded: 'yielded' });
 
-/** A worker's `process.env` is a copy, which the core cannot see. */
-function defaultEngine() {
+/** In place of a slot, these make the addon throw, so that no method needs a check of its own. */
+const [DISPOSED, BUSY] = [-1, -2];
+
+/** @param {unknown} engine */
+function engineName(engine) {
+  if (engine !== null) return check.string(engine, 'engine');
+  // A worker's `process.env` is a copy, which the core cannot see.
   return isMainThread ? null : process.env.FLUX_VM_ENGINE || 'auto';
 }
 
@@ -26,9 +32,12 @@ function labelOrAddress(place) {
 }
 
 class FluxVM {
-  // eslint-disable-next-line no-unused-private-class-members -- the VM lives as long as this does
-  #owner;
-  #slot;
+  #slot = DISPOSED;
+  /**
+   * The `runAsync` in progress, with the slot that it hides from all but its callbacks.
+   * @type {{ job: Job, slot: number, isHalted: boolean } | undefined}
+   */
+  #async;
   /**
    * Here rather than in the addon, so that one that refers to its own VM is collected with it.
    * @type {Map<number, HostFunction> | undefined}
@@ -42,16 +51,27 @@ class FluxVM {
    * @param {unknown} [engine]
    */
   constructor(memorySize = null, engine = null) {
-    [this.#owner, this.#slot] = addon.createVm(
-      memorySize === null ? null : check.integer(memorySize, 'memorySize'),
-      engine === null ? defaultEngine() : check.string(engine, 'engine'),
-    );
+    const size = memorySize === null ? null : check.integer(memorySize, 'memorySize');
+    this.#slot = addon.createVm(this, size, engineName(engine));
+  }
+
+  dispose() {
+    if (this.#slot === DISPOSED) return;
+    if (this.#async) this.interrupt();
+    addon.release(this.#async?.slot ?? this.#slot);
+    this.#slot = DISPOSED;
+    this.#bound = this.#tracer = undefined;
+    try {
+      if (this.#async) addon.checkVm(DISPOSED);
+    } catch (error) {
+      this.#async?.job.cancel(error);
+    }
   }
 
   /** @param {unknown} bytecode */
   load(bytecode) {
-    const program = handleOf(bytecode);
-    if (program) addon.loadProgram(this.#slot, program);
+    const program = slotOf(bytecode);
+    if (program !== undefined) addon.loadProgram(this.#slot, program);
     else addon.load(this.#slot, check.bytes(bytecode, 'bytecode', 'a Buffer, Uint8Array or Program'));
   }
 
@@ -65,6 +85,46 @@ class FluxVM {
    */
   run(maxCycles, timeout) {
     addon.run(this.#slot, this, this.#dispatch, check.maxCycles(maxCycles), check.timeout(timeout));
+  }
+
+  /** @param {unknown} [options] */
+  runAsync(options) {
+    try {
+      const { maxCycles, timeout, signal } = check.options(options);
+      const [budget, seconds] = [check.maxCycles(maxCycles), check.timeout(timeout)];
+      const job = new Job({
+        signal: check.signal(signal),
+        start: (owner, wake) => {
+          const isNested = this.#async && this.#slot !== DISPOSED;
+          return addon.startRun(owner, wake, isNested ? BUSY : this.#slot, budget, seconds);
+        },
+        callback: (agent, value, sender) => {
+          this.#expose(run.slot);
+          try {
+            return this.#dispatch(agent, value, sender);
+          } finally {
+            this.#expose(BUSY);
+          }
+        },
+        end: () => {
+          this.#async = undefined;
+          this.#expose(run.slot);
+          // The run may have begun after the request, and ended without looking for it.
+          if (run.isHalted && this.#slot !== DISPOSED) addon.halt(run.slot);
+        },
+      });
+      const run = { job, slot: this.#slot, isHalted: false };
+      this.#async = run;
+      this.#expose(BUSY);
+      return job.promise;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** @param {number} slot */
+  #expose(slot) {
+    if (this.#slot !== DISPOSED) this.#slot = slot;
   }
 
   step() {
@@ -87,11 +147,17 @@ class FluxVM {
   }
 
   halt() {
-    addon.halt(this.#slot);
+    const run = this.#slot === DISPOSED ? undefined : this.#async;
+    addon.halt(run?.slot ?? this.#slot);
+    if (!run) return;
+    run.isHalted = true;
+    run.job.halt();
   }
 
   interrupt() {
-    addon.interrupt(this.#slot);
+    const run = this.#slot === DISPOSED ? undefined : this.#async;
+    addon.interrupt(run?.slot ?? this.#slot);
+    run?.job.interrupt();
   }
 
   getEngine() {
@@ -250,17 +316,26 @@ class FluxVM {
    * @param {number} sender
    */
   #dispatch(agent, value, sender) {
-    if (typeof agent !== 'number') {
-      this.#tracer?.call(undefined, agent, this);
-      return null;
-    }
-    const fn = this.#bound?.get(agent);
-    return check.reply(fn?.(value, sender, this), agent);
+    let reply = null;
+    if (typeof agent === 'number') reply = check.reply(this.#bound?.get(agent)?.(value, sender, this), agent);
+    else this.#tracer?.call(undefined, agent, this);
+    // Throws, to end a run whose callback has disposed of the VM.
+    if (this.#slot === DISPOSED) addon.checkVm(DISPOSED);
+    return reply;
   }
 
   static {
+    if (Symbol.dispose) {
+      /** @this {FluxVM} */
+      const value = function () {
+        this.dispose();
+      };
+      Object.defineProperty(this.prototype, Symbol.dispose, { value, writable: true, configurable: true });
+    }
     showAs(FluxVM, (vm) => {
       if (!(#slot in vm)) return false;
+      if (vm.#slot === DISPOSED) return { disposed: true };
+      if (vm.#slot === BUSY) return { busy: true };
       const { state, pc, cycles_used: cycles, memory_size: memorySize } = vm.stats();
       return { state, pc, cycles, memorySize, engine: vm.getEngine(), GP: vm.regs().GP };
     });

@@ -20,7 +20,7 @@ const isOurs = (declaration) => files.includes(path.resolve(declaration.getSourc
 const membersOf = (type) => type.getProperties()
   .filter(({ declarations = [] }) => declarations.some(isOurs))
   .map(({ name }) => name)
-  .filter((name) => !name.startsWith('#'))
+  .filter((name) => !name.startsWith('#') && !name.startsWith('__@'))
   .sort();
 
 const BUILT_IN = ['constructor', 'length', 'message', 'name', 'prototype', 'stack'];

@@ -2,7 +2,9 @@
 
 import { deepStrictEqual, ok, throws } from 'node:assert';
 import { Assembler, Disassembler, FluxVM, FluxVMException, Loader, Program, VMState } from 'flux-vm';
-import type { AssemblerWarning, EngineName, ErrorName, HostFunction, Message, Regs, Stats, Wait } from 'flux-vm';
+import type {
+  AssemblerWarning, EngineName, ErrorName, HostFunction, Message, Regs, RunOptions, Stats, Wait,
+} from 'flux-vm';
 
 /** The declared type must admit the value that the real module gives. */
 function is<T>(actual: T, expected: NoInfer<T>): void {
@@ -100,4 +102,10 @@ vm.bind(1, async () => 1);
 vm.load(program);
 throws(() => vm.run(), TypeError);
 
-console.log('done');
+const options: RunOptions = { maxCycles: 1000n, timeout: 60, signal: new AbortController().signal };
+vm.load(halt);
+void vm.runAsync(options).then(() => {
+  vm.dispose();
+  vm[Symbol.dispose]();
+  console.log('done');
+});

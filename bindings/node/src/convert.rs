@@ -3,8 +3,14 @@
 use std::path::Path;
 
 use flux_vm_core::Error;
-use napi::bindgen_prelude::{BufferSlice, Either};
+use napi::bindgen_prelude::{BufferSlice, Either, FromNapiValue, ToNapiValue};
 use napi::{Env, Result};
+
+use crate::exception::OrThrow;
+use crate::hooks;
+
+/// Node aborts if it cannot allocate a buffer for native code, so JavaScript allocates larger ones.
+const MAX_UNCHECKED_BUFFER_SIZE: usize = 64 << 10;
 
 /// An integer of any size: a number where that is exact, and otherwise its digits.
 pub type Integer = Either<i64, String>;
@@ -37,7 +43,13 @@ fn exact(integer: &Integer) -> std::result::Result<i64, &str> {
 
 /// Always a copy: lent memory would be freed only when the event loop turns.
 pub fn buffer<'env>(env: &'env Env, bytes: &[u8]) -> Result<BufferSlice<'env>> {
-    BufferSlice::copy_from(env, bytes)
+    if bytes.len() <= MAX_UNCHECKED_BUFFER_SIZE {
+        return BufferSlice::copy_from(env, bytes);
+    }
+    let buffer = hooks::call(env, |hooks| &hooks.allocate, bytes.len() as f64)?;
+    let mut buffer = buffer.ok_or_else(|| Error::out_of_memory(bytes.len())).or_throw(env)?;
+    buffer.copy_from_slice(bytes);
+    BufferSlice::from_unknown(buffer.into_unknown(env)?)
 }
 
 /// Calls `work` with the path that `bytes` spell, as `node:fs` reads them.

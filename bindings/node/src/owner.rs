@@ -1,114 +1,124 @@
-//! Where VMs live, and when they are freed.
+//! Where native values live, and when they are freed.
 //!
-//! Unwrapping a JavaScript object costs several times as much as the rest of a call, so a `FluxVM`
-//! names its VM by a slot in this thread's table. It also holds an [`Owner`], whose collection
-//! empties the slot. Node runs finalizers only when the event loop turns; so that a synchronous loop
-//! does not pile up dead VMs, making new ones also sweeps for owners that have been collected.
+//! Unwrapping a JavaScript object costs several times as much as the rest of a call, so an object
+//! names its native half by a slot in this thread's table. The slot is emptied when that owner is
+//! collected. Node runs finalizers only when the event loop turns; so that a synchronous loop does
+//! not pile up dead values, adding new ones also sweeps for owners that have been collected.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
+use std::rc::Rc;
 
-use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Vm};
-use napi::bindgen_prelude::{
-    JavaScriptClassExt, ObjectFinalize, Reference, ToNapiValue, WeakReference,
-};
+use flux_vm_core::{Disassembler, Program, Vm};
+use napi::bindgen_prelude::Object;
 use napi::{Env, Error, Result};
 use napi_derive::napi;
 use slab::Slab;
 
-use crate::convert::{Integer, saturate};
-use crate::exception::OrThrow;
+use crate::job::Job;
+use crate::watch::Watch;
 
-/// What an idle VM may take besides its memory.
+/// What a value may take besides the bytes that its maker counts.
 const OVERHEAD: i64 = 2 << 10;
 const MIN_BYTES_BETWEEN_SWEEPS: i64 = 16 << 20;
 
 thread_local! {
-    static VMS: RefCell<Slab<Vm>> = const { RefCell::new(Slab::new()) };
-    static SWEEPER: RefCell<Sweeper> = RefCell::default();
+    static TABLE: RefCell<Table> = const {
+        RefCell::new(Table { entries: Slab::new(), size: 0, low_size: 0, serial: 0 })
+    };
 }
 
-#[napi(custom_finalize)]
-pub struct Owner {
-    slot: Cell<Option<usize>>,
+pub(crate) enum Held {
+    /// Shared with the synchronous run in progress, if there is one.
+    Vm(Rc<Vm>),
+    Program(Program),
+    Disassembler(RefCell<Disassembler>),
+    Job(Rc<Job>),
+}
+
+struct Entry {
+    held: Held,
+    owner: Watch,
     /// The bytes reported to the collector.
     size: i64,
+    /// Tells the entry from others that have had its slot.
+    serial: usize,
 }
 
-impl Owner {
-    fn release(&self, env: &Env) -> Result<()> {
-        let Some(slot) = self.slot.take() else { return Ok(()) };
-        // As a thread ends, its table may go first.
-        let _ = VMS.try_with(|vms| vms.borrow_mut().remove(slot));
-        env.adjust_external_memory(-self.size).map(drop)
+struct Table {
+    entries: Slab<Entry>,
+    size: i64,
+    /// The least that `size` has been since the last sweep.
+    low_size: i64,
+    serial: usize,
+}
+
+impl Table {
+    fn remove(&mut self, slot: usize) {
+        let Some(Entry { owner, size, .. }) = self.entries.try_remove(slot) else { return };
+        self.size -= size;
+        self.low_size = self.low_size.min(self.size);
+        // It fails only without an environment, and then there is no collector to tell.
+        let _ = owner.env().adjust_external_memory(-size);
+        owner.end();
+    }
+
+    /// In proportion to the survivors, so that each new value pays for a constant share of a sweep.
+    fn is_sweep_due(&self) -> bool {
+        self.size - self.low_size >= MIN_BYTES_BETWEEN_SWEEPS.max(self.low_size / 4)
+    }
+
+    fn sweep(&mut self) {
+        let collected = self.entries.iter().filter(|(_, entry)| entry.owner.is_collected());
+        for slot in collected.map(|(slot, _)| slot).collect::<Vec<_>>() {
+            self.remove(slot);
+        }
+        self.low_size = self.size;
     }
 }
 
-impl ObjectFinalize for Owner {
-    fn finalize(self, env: Env) -> Result<()> {
-        self.release(&env)
-    }
+/// Keeps `held`, which takes about `size` bytes, for as long as `owner` lives. Gives its slot.
+pub(crate) fn adopt(env: &Env, owner: Object<'_>, held: Held, size: usize) -> Result<u32> {
+    let size = i64::try_from(size).unwrap_or(i64::MAX).saturating_add(OVERHEAD);
+    TABLE.with_borrow_mut(|table| {
+        if table.is_sweep_due() {
+            table.sweep();
+        }
+        let key = table.entries.vacant_key();
+        let slot = i32::try_from(key).map_err(|_| Error::from_reason("Too many objects"))?;
+        table.serial = table.serial.wrapping_add(1);
+        let serial = table.serial;
+        let owner = Watch::new(env, owner, [key, serial])?;
+        table.entries.insert(Entry { held, owner, size, serial });
+        table.size += size;
+        env.adjust_external_memory(size)?;
+        Ok(slot.cast_unsigned())
+    })
 }
 
-/// A new VM's owner and slot.
-#[napi(catch_unwind)]
-pub fn create_vm(
-    env: &Env,
-    memory_size: Option<Integer>,
-    engine: Option<String>,
-) -> Result<(Reference<Owner>, u32)> {
-    let memory_size = memory_size.as_ref().map_or(DEFAULT_MEMORY_SIZE.into(), saturate);
-    let engine = Engine::select(engine.as_deref()).or_throw(env)?;
-    let vm = Vm::new(memory_size, engine).or_throw(env)?;
-    let size = memory_size + OVERHEAD;
-    env.adjust_external_memory(size)?;
-    let slot = VMS.with_borrow_mut(|vms| vms.insert(vm));
-    let owner = Owner { slot: Some(slot).into(), size }.into_reference(*env)?;
-    SWEEPER.with_borrow_mut(|sweeper| sweeper.watch(env, &owner))?;
-    Ok((owner, u32::try_from(slot).map_err(|_| Error::from_reason("Too many VMs"))?))
-}
-
-/// Calls `work`, which must not run JavaScript, with the VM in `slot`.
+/// Calls `work`, which must not run JavaScript, with what is in `slot`.
 #[inline]
-pub(crate) fn with_vm<T>(
-    env: &Env,
-    slot: u32,
-    work: impl FnOnce(&Vm) -> flux_vm_core::Result<T>,
-) -> Result<T> {
-    let result = VMS.with_borrow(|vms| vms.get(slot as usize).map(work));
-    result.ok_or_else(|| Error::from_reason("The VM has been freed"))?.or_throw(env)
+pub(crate) fn with_held<T>(slot: u32, work: impl FnOnce(&Held) -> Option<T>) -> Option<T> {
+    TABLE.with_borrow(|table| work(&table.entries.get(slot as usize)?.held))
 }
 
-#[derive(Default)]
-struct Sweeper {
-    owners: Vec<WeakReference<Owner>>,
-    /// The bytes of the VMs that survived the last sweep, and of those made since.
-    kept: i64,
-    added: i64,
+/// For a slot that does not hold what the package's own code took it to.
+pub(crate) fn vacant() -> Error {
+    Error::from_reason("The object has been freed")
 }
 
-impl Sweeper {
-    fn watch(&mut self, env: &Env, owner: &Reference<Owner>) -> Result<()> {
-        self.owners.push(owner.downgrade());
-        self.added += owner.size;
-        // In proportion to the survivors, so that each new VM pays for a constant share of a sweep.
-        if self.added >= MIN_BYTES_BETWEEN_SWEEPS.max(self.kept / 4) {
-            self.sweep(env)?;
-        }
-        Ok(())
-    }
+/// Empties a slot now. Its owner must forget the number, which will be used again.
+#[napi(catch_unwind)]
+pub fn release(slot: u32) {
+    TABLE.with_borrow_mut(|table| table.remove(slot as usize));
+}
 
-    fn sweep(&mut self, env: &Env) -> Result<()> {
-        (self.kept, self.added) = (0, 0);
-        for weak in std::mem::take(&mut self.owners) {
-            let Some(owner) = weak.get() else { continue };
-            // A reference to a collected object yields no value, and that has no type.
-            if weak.clone().into_unknown(env)?.get_type().is_ok() {
-                self.kept += owner.size;
-                self.owners.push(weak);
-            } else {
-                owner.release(env)?;
-            }
+/// The owner has been collected, or its environment is ending.
+pub(crate) fn finalize([slot, serial]: [usize; 2]) {
+    // As a thread ends, its table may go first.
+    let _ = TABLE.try_with(|table| {
+        let Ok(mut table) = table.try_borrow_mut() else { return };
+        if table.entries.get(slot).is_some_and(|entry| entry.serial == serial) {
+            table.remove(slot);
         }
-        Ok(())
-    }
+    });
 }

@@ -5,7 +5,7 @@ use napi::{Env, Result};
 use napi_derive::napi;
 
 use crate::convert::{Integer, entry};
-use crate::owner::with_vm;
+use crate::lifetime::with_vm;
 
 #[napi(catch_unwind)]
 pub fn add_breakpoint(

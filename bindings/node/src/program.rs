@@ -1,12 +1,16 @@
 //! `Program` and `Assembler`.
 
 use flux_vm_core::Program;
-use napi::bindgen_prelude::{BufferSlice, External};
+use napi::bindgen_prelude::{BufferSlice, Object};
 use napi::{Env, Result};
 use napi_derive::napi;
 
 use crate::convert::{Integer, buffer, saturate, with_path};
 use crate::exception::OrThrow;
+use crate::owner::{Held, adopt, vacant, with_held};
+
+/// About what a label or a warning takes besides its text.
+const BYTES_PER_TEXT: usize = 64;
 
 #[napi(object, object_from_js = false, use_nullable = true)]
 pub struct Warning {
@@ -23,74 +27,78 @@ pub fn assemble<'env>(env: &'env Env, source: &[u8]) -> Result<(BufferSlice<'env
     Ok((buffer(env, program.code())?, warnings))
 }
 
-fn wrap(env: &Env, program: flux_vm_core::Result<Program>) -> Result<External<Program>> {
+/// Gives the program's slot.
+fn wrap(env: &Env, owner: Object<'_>, program: flux_vm_core::Result<Program>) -> Result<u32> {
     let program = program.or_throw(env)?;
-    let size = program.code().len();
-    Ok(External::new_with_size_hint(program, size))
+    let labels = program.symbols().map(|(label, _)| label.len());
+    let warnings = program.warnings().iter().map(|warning| warning.message().len());
+    let texts: usize = labels.chain(warnings).map(|size| size + BYTES_PER_TEXT).sum();
+    let size = program.code().len() + texts;
+    adopt(env, owner, Held::Program(program), size)
+}
+
+pub(crate) fn program_in(slot: u32) -> Result<Program> {
+    with_held(slot, |held| if let Held::Program(it) = held { Some(it.clone()) } else { None })
+        .ok_or_else(vacant)
 }
 
 #[napi(catch_unwind)]
-pub fn program_from_source(env: &Env, source: &[u8]) -> Result<External<Program>> {
-    wrap(env, Program::from_source(source))
+pub fn program_from_source(env: &Env, owner: Object<'_>, source: &[u8]) -> Result<u32> {
+    wrap(env, owner, Program::from_source(source))
 }
 
 #[napi(catch_unwind)]
-pub fn program_from_bytes(env: &Env, data: &[u8]) -> Result<External<Program>> {
-    wrap(env, Program::from_bytes(data))
+pub fn program_from_bytes(env: &Env, owner: Object<'_>, data: &[u8]) -> Result<u32> {
+    wrap(env, owner, Program::from_bytes(data))
 }
 
 #[napi(catch_unwind)]
-pub fn program_from_file(env: &Env, path: &[u8]) -> Result<External<Program>> {
-    wrap(env, with_path(path, Program::from_file))
+pub fn program_from_file(env: &Env, owner: Object<'_>, path: &[u8]) -> Result<u32> {
+    wrap(env, owner, with_path(path, Program::from_file))
 }
 
 #[napi(catch_unwind)]
-pub fn program_code<'env>(
-    env: &'env Env,
-    program: &External<Program>,
-) -> Result<BufferSlice<'env>> {
-    buffer(env, program.code())
+pub fn program_code(env: &Env, slot: u32) -> Result<BufferSlice<'_>> {
+    buffer(env, program_in(slot)?.code())
 }
 
 #[napi(catch_unwind)]
-pub fn program_symbols(program: &External<Program>) -> Vec<(String, u32)> {
-    program.symbols().map(|(label, address)| (label.into(), address)).collect()
+pub fn program_symbols(slot: u32) -> Result<Vec<(String, u32)>> {
+    Ok(program_in(slot)?.symbols().map(|(label, address)| (label.into(), address)).collect())
 }
 
 #[napi(catch_unwind)]
-pub fn program_warnings(program: &External<Program>) -> Vec<Warning> {
+pub fn program_warnings(slot: u32) -> Result<Vec<Warning>> {
     let convert = |warning: &flux_vm_core::Warning| Warning {
         line: warning.line(),
         column: warning.column(),
         message: warning.message().into(),
     };
-    program.warnings().iter().map(convert).collect()
+    Ok(program_in(slot)?.warnings().iter().map(convert).collect())
 }
 
 #[napi(catch_unwind)]
-pub fn program_line_at(program: &External<Program>, address: Integer) -> Option<u32> {
-    program.line_at(saturate(&address))
+pub fn program_line_at(slot: u32, address: Integer) -> Result<Option<u32>> {
+    Ok(program_in(slot)?.line_at(saturate(&address)))
 }
 
 #[napi(catch_unwind)]
-pub fn program_address_of_line(program: &External<Program>, line: Integer) -> Option<u32> {
-    program.address_of_line(saturate(&line).try_into().ok()?)
+pub fn program_address_of_line(slot: u32, line: Integer) -> Result<Option<u32>> {
+    let program = program_in(slot)?;
+    Ok(saturate(&line).try_into().ok().and_then(|line| program.address_of_line(line)))
 }
 
 #[napi(catch_unwind)]
-pub fn program_to_bytes<'env>(
-    env: &'env Env,
-    program: &External<Program>,
-) -> Result<BufferSlice<'env>> {
-    buffer(env, &program.to_bytes().or_throw(env)?)
+pub fn program_to_bytes(env: &Env, slot: u32) -> Result<BufferSlice<'_>> {
+    buffer(env, &program_in(slot)?.to_bytes().or_throw(env)?)
 }
 
 #[napi(catch_unwind)]
-pub fn program_disassemble(env: &Env, program: &External<Program>) -> Result<String> {
-    program.disassemble().or_throw(env)
+pub fn program_disassemble(env: &Env, slot: u32) -> Result<String> {
+    program_in(slot)?.disassemble().or_throw(env)
 }
 
 #[napi(catch_unwind)]
-pub fn program_to_source(env: &Env, program: &External<Program>) -> Result<String> {
-    program.to_source().or_throw(env)
+pub fn program_to_source(env: &Env, slot: u32) -> Result<String> {
+    program_in(slot)?.to_source().or_throw(env)
 }

@@ -8,7 +8,7 @@ use napi_derive::napi;
 use crate::convert::{Integer, entry, immediate, saturate};
 use crate::exception::throw;
 use crate::hooks;
-use crate::owner::with_vm;
+use crate::lifetime::borrow_vm;
 
 /// A method of the `FluxVM` that calls what is bound to an agent, with a value and its sender; or
 /// the tracing function, with a step.
@@ -20,6 +20,13 @@ pub struct Step {
     pub cycle: i64,
     pub line: Option<u32>,
     pub instruction: String,
+}
+
+impl From<flux_vm_core::Step> for Step {
+    fn from(step: flux_vm_core::Step) -> Self {
+        let flux_vm_core::Step { pc, cycle, source_line: line, .. } = step;
+        Self { pc, cycle, line, instruction: step.to_string() }
+    }
 }
 
 enum Failure {
@@ -65,8 +72,7 @@ impl<'env> NodeHost<'env> {
         slot: u32,
         work: impl FnOnce(&Vm, &mut Self) -> Result<T, Failure>,
     ) -> napi::Result<T> {
-        // A handle of its own, since a callback may make or free VMs.
-        let vm = with_vm(self.env, slot, |vm| Ok(vm.clone()))?;
+        let vm = borrow_vm(self.env, slot)?;
         work(&vm, &mut self).map_err(|failure| match failure {
             Failure::Vm(error) => throw(self.env, &error),
             Failure::Host(error) => error,
@@ -83,9 +89,7 @@ impl Host for NodeHost<'_> {
     }
 
     fn trace(&mut self, step: flux_vm_core::Step) -> Result<(), Failure> {
-        let flux_vm_core::Step { pc, cycle, source_line: line, .. } = step;
-        let step = Step { pc, cycle, line, instruction: step.to_string() };
-        self.dispatch(Either::B(step), 0, 0).map(drop)
+        self.dispatch(Either::B(step.into()), 0, 0).map(drop)
     }
 
     /// V8 stops a thread only inside JavaScript, so `worker.terminate()` needs this to end a run.
@@ -102,7 +106,7 @@ impl Host for NodeHost<'_> {
     }
 }
 
-fn limits(max_cycles: Option<Integer>, timeout: Option<f64>) -> Limits {
+pub(crate) fn limits(max_cycles: Option<Integer>, timeout: Option<f64>) -> Limits {
     Limits { max_cycles: max_cycles.as_ref().map(saturate), timeout }
 }
 

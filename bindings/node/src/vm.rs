@@ -1,12 +1,13 @@
 //! The methods of `FluxVM` that run no code.
 
-use flux_vm_core::{Program, State, Vm};
-use napi::bindgen_prelude::{BufferSlice, External};
+use flux_vm_core::{State, Vm};
+use napi::bindgen_prelude::BufferSlice;
 use napi::{Env, Result};
 use napi_derive::napi;
 
 use crate::convert::{Integer, buffer, immediate, register, saturate};
-use crate::owner::with_vm;
+use crate::lifetime::with_vm;
+use crate::program::program_in;
 
 #[napi(object, object_from_js = false)]
 pub struct Regs {
@@ -57,8 +58,9 @@ pub fn load(env: &Env, slot: u32, bytecode: &[u8]) -> Result<()> {
 }
 
 #[napi(catch_unwind)]
-pub fn load_program(env: &Env, slot: u32, program: &External<Program>) -> Result<()> {
-    with_vm(env, slot, |vm| vm.load_program(program))
+pub fn load_program(env: &Env, slot: u32, program: u32) -> Result<()> {
+    let program = program_in(program)?;
+    with_vm(env, slot, |vm| vm.load_program(&program))
 }
 
 #[napi(catch_unwind)]

@@ -1,0 +1,214 @@
+//! A long call of the core on another thread, with its callbacks on the event loop.
+//!
+//! The two threads take turns. `node/lib/job.cjs` is the loop's half: it calls [`serve_job`] until
+//! there is nothing to do, and is woken when there is.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use flux_vm_core::{Error, ErrorCode};
+use napi::bindgen_prelude::{
+    Either, FromNapiValue, Function, JsValuesTupleIntoVec, Object, ToNapiValue, Unknown,
+};
+use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
+use napi::{Env, Result, Status};
+use napi_derive::napi;
+
+use crate::exception::{refuse, throw};
+use crate::owner::{Held, adopt, vacant, with_held};
+use crate::threads;
+
+/// How long a thread watches for its turn before it sleeps: about what waking it would cost.
+const SPIN: Duration = Duration::from_micros(50);
+
+/// Calls JavaScript from any thread, and keeps the event loop alive until it is dropped.
+pub type Wake = ThreadsafeFunction<(), (), (), Status, false>;
+type Errand = Box<dyn FnOnce(Unknown<'_>) -> Result<Option<i64>> + Send>;
+type Outcome = Box<dyn for<'env> FnOnce(&'env Env) -> Result<Unknown<'env>> + Send>;
+
+/// What the loop can ask of a job, as in `job.cjs`. A request stands until the job ends.
+#[derive(Clone, Copy)]
+pub(crate) enum Request {
+    Interrupt = 1,
+    Halt = 2,
+    /// Nobody wants the result, or will serve callbacks.
+    Cancel = 4,
+}
+
+pub(crate) enum Failure {
+    Core(Error),
+    Cancelled,
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Core(error)
+    }
+}
+
+enum Event {
+    Call(Errand),
+    End(Outcome),
+}
+
+#[derive(Default)]
+struct Desk {
+    event: Option<Event>,
+    reply: Option<i64>,
+    wake: Option<Wake>,
+    is_loop_away: bool,
+    is_job_asleep: bool,
+}
+
+/// What the two threads share.
+#[derive(Default)]
+pub(crate) struct Link {
+    desk: Mutex<Desk>,
+    /// Changed only with the desk locked.
+    is_loops_turn: AtomicBool,
+    job_resumed: Condvar,
+    requests: AtomicU8,
+}
+
+impl Link {
+    pub fn is_requested(&self, request: Request) -> bool {
+        self.requests.load(Ordering::Relaxed) & request as u8 != 0
+    }
+
+    /// A job must call this often, or it would outlive a worker that has ended.
+    pub fn check(&self) -> std::result::Result<(), Failure> {
+        if self.is_requested(Request::Cancel) { Err(Failure::Cancelled) } else { Ok(()) }
+    }
+
+    /// Calls the job's callback on the loop, and waits for what it returns.
+    pub fn call<Arguments: JsValuesTupleIntoVec + Send + 'static>(
+        &self,
+        arguments: Arguments,
+    ) -> std::result::Result<Option<i64>, Failure> {
+        self.post(Event::Call(Box::new(|callback| {
+            Function::<Arguments, Option<i64>>::from_unknown(callback)?.apply((), arguments)
+        })));
+        self.spin_until(false);
+        let mut desk = self.desk();
+        while self.is_loops_turn.load(Ordering::Relaxed) && self.check().is_ok() {
+            desk.is_job_asleep = true;
+            desk = self.job_resumed.wait(desk).unwrap_or_else(PoisonError::into_inner);
+        }
+        self.check().map(|()| desk.reply.take())
+    }
+
+    fn desk(&self) -> MutexGuard<'_, Desk> {
+        self.desk.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn post(&self, event: Event) {
+        let mut desk = self.desk();
+        desk.event = Some(event);
+        self.is_loops_turn.store(true, Ordering::Relaxed);
+        if let (true, Some(wake)) = (std::mem::take(&mut desk.is_loop_away), &desk.wake) {
+            wake.call((), ThreadsafeFunctionCallMode::NonBlocking);
+        }
+    }
+
+    fn rouse(&self, mut desk: MutexGuard<'_, Desk>) {
+        if std::mem::take(&mut desk.is_job_asleep) {
+            drop(desk);
+            self.job_resumed.notify_one();
+        }
+    }
+
+    fn request(&self, requests: u8) {
+        self.requests.fetch_or(requests, Ordering::Relaxed);
+        self.rouse(self.desk());
+    }
+
+    fn spin_until(&self, is_loops_turn: bool) {
+        static HAS_OTHER_CORES: LazyLock<bool> =
+            LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|n| n.get() > 1));
+        let start = Instant::now();
+        while self.is_loops_turn.load(Ordering::Relaxed) != is_loops_turn
+            && *HAS_OTHER_CORES
+            && start.elapsed() < SPIN
+        {
+            std::hint::spin_loop();
+        }
+    }
+}
+
+/// The loop's hold on a job. Dropping it, as the end of a worker does, cancels the job.
+pub(crate) struct Job(Arc<Link>);
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.0.request(Request::Cancel as u8);
+        self.0.desk().wake = None;
+    }
+}
+
+/// Starts `work` on another thread, and gives the job's slot. What `work` captured is dropped before
+/// the loop learns of its end.
+pub(crate) fn start<T: ToNapiValue + Send + 'static>(
+    env: &Env,
+    owner: Object<'_>,
+    wake: Wake,
+    work: impl FnOnce(&Link) -> std::result::Result<T, Failure> + Send + 'static,
+) -> Result<u32> {
+    let desk = Desk { wake: Some(wake), is_loop_away: true, ..Desk::default() };
+    let link = Arc::new(Link { desk: desk.into(), ..Link::default() });
+    let job = Job(link.clone());
+    let task = move || {
+        let result = catch_unwind(AssertUnwindSafe(|| work(&link)));
+        link.post(Event::End(Box::new(|env| match result {
+            Ok(Ok(value)) => value.into_unknown(env),
+            Ok(Err(Failure::Cancelled)) => ().into_unknown(env),
+            Ok(Err(Failure::Core(error))) => Err(throw(env, &error)),
+            Err(panic) => std::panic::resume_unwind(panic),
+        })));
+    };
+    threads::spawn(Box::new(task)).map_err(|error| {
+        refuse(env, ErrorCode::LimitExceeded, &format!("Cannot start a thread: {error}"))
+    })?;
+    adopt(env, owner, Held::Job(job.into()), 0)
+}
+
+fn job_in(slot: u32) -> Result<Rc<Job>> {
+    with_held(slot, |held| if let Held::Job(job) = held { Some(job.clone()) } else { None })
+        .ok_or_else(vacant)
+}
+
+/// Gives true after a call of `callback`; false if there is nothing to do until the next waking; or
+/// at the end, the result in an array. It throws what the job failed with.
+#[napi(catch_unwind)]
+pub fn serve_job<'env>(
+    env: &'env Env,
+    slot: u32,
+    callback: Unknown<'env>,
+) -> Result<Either<bool, Vec<Unknown<'env>>>> {
+    let job = job_in(slot)?;
+    let link = &*job.0;
+    link.spin_until(true);
+    let mut desk = link.desk();
+    let event = desk.event.take();
+    desk.is_loop_away = event.is_none();
+    drop(desk);
+    match event {
+        None => Ok(Either::A(false)),
+        Some(Event::End(outcome)) => Ok(Either::B(vec![outcome(env)?])),
+        Some(Event::Call(errand)) => {
+            let reply = errand(callback).inspect_err(|_| link.request(Request::Cancel as u8));
+            let mut desk = link.desk();
+            desk.reply = reply.as_ref().ok().copied().flatten();
+            link.is_loops_turn.store(false, Ordering::Relaxed);
+            link.rouse(desk);
+            reply.map(|_| Either::A(true))
+        }
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn request_of_job(slot: u32, request: u8) -> Result<()> {
+    job_in(slot).map(|job| job.0.request(request))
+}
