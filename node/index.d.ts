@@ -91,6 +91,16 @@ export class FluxVM {
    * @param engine By default the one in `FLUX_VM_ENGINE`, or else `auto`.
    */
   constructor(memorySize?: Integer | null, engine?: EngineName | null);
+  /**
+   * A new VM in the state of a snapshot from any host or engine.
+   * @param maxMemory The largest memory to accept, in bytes.
+   */
+  static fromSnapshot(bytes: Uint8Array, maxMemory?: Integer | null, engine?: EngineName | null): FluxVM;
+
+  /** The whole state, without the engine, breakpoints, and bound or tracing functions. */
+  snapshot(): Buffer;
+  /** Takes on the state of a snapshot of the same memory size. If it throws, nothing has changed. */
+  restore(bytes: Uint8Array): void;
 
   /** Copies code to address 0, and sets `pc` to 0 and the state to running. All else stays. */
   load(bytecode: Uint8Array | Program): void;

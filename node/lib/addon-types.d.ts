@@ -23,6 +23,9 @@ export interface Addon {
   requestOfJob(slot: number, request: number): void;
 
   createVm(owner: object, memorySize: Integer | null, engine: string | null): number;
+  vmFromSnapshot(owner: object, bytes: Uint8Array, maxMemory: Integer | null, engine: string | null): number;
+  snapshot(slot: number): Buffer;
+  restore(slot: number, bytes: Uint8Array): void;
   checkVm(slot: number): void;
   startRun(owner: object, wake: () => void, slot: number, ...limits: Limits): number;
   load(slot: number, bytecode: Uint8Array): void;

@@ -16,6 +16,8 @@ const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 
 /** In place of a slot, these make the addon throw, so that no method needs a check of its own. */
 const [DISPOSED, BUSY] = [-1, -2];
 
+const fromFactory = Symbol('fromFactory');
+
 /** @param {unknown} engine */
 function engineName(engine) {
   if (engine !== null) return check.string(engine, 'engine');
@@ -51,13 +53,35 @@ class FluxVM {
    * @param {unknown} [engine]
    */
   constructor(memorySize = null, engine = null) {
+    if (memorySize === fromFactory) return;
     const size = memorySize === null ? null : check.integer(memorySize, 'memorySize');
     this.#slot = addon.createVm(this, size, engineName(engine));
   }
 
+  /**
+   * @param {unknown} bytes
+   * @param {unknown} [maxMemory]
+   * @param {unknown} [engine]
+   */
+  static fromSnapshot(bytes, maxMemory = null, engine = null) {
+    const limit = maxMemory === null || maxMemory === Infinity ? null : check.integer(maxMemory, 'maxMemory');
+    const vm = new FluxVM(fromFactory);
+    vm.#slot = addon.vmFromSnapshot(vm, check.bytes(bytes, 'bytes'), limit, engineName(engine));
+    return vm;
+  }
+
+  snapshot() {
+    return addon.snapshot(this.#slot);
+  }
+
+  /** @param {unknown} bytes */
+  restore(bytes) {
+    addon.restore(this.#slot, check.bytes(bytes, 'bytes'));
+  }
+
   dispose() {
     if (this.#slot === DISPOSED) return;
-    if (this.#async) this.interrupt();
+    if (this.#async) addon.interrupt(this.#async.slot);
     addon.release(this.#async?.slot ?? this.#slot);
     this.#slot = DISPOSED;
     this.#bound = this.#tracer = undefined;

@@ -41,6 +41,23 @@ function fails(action, code, properties = {}) {
   assert.throws(action, { constructor: FluxVMException, code, errorCode: FluxVMException[code], ...properties });
 }
 
+/** The same, for a promise. */
+function rejects(promise, code, properties = {}) {
+  return assert.rejects(promise, { constructor: FluxVMException, code, ...properties });
+}
+
+/** A well-typed call of each synchronous method of `vm` but `dispose`, named after it. */
+function everyUse(vm) {
+  const [bytes, fn] = [Buffer.alloc(1), () => {}];
+  const special = {
+    load: [bytes], restore: [bytes], setVector: [0, bytes], writeMemory: [0, bytes], bind: [1, fn], setTrace: [fn],
+    call: [0],
+  };
+  return Object.getOwnPropertyNames(FluxVM.prototype)
+    .filter((name) => !['constructor', 'dispose', 'runAsync'].includes(name))
+    .map((name) => Object.defineProperty(() => vm[name](...(special[name] ?? [0, 0])), 'name', { value: name }));
+}
+
 function scratchFolder(test) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'flux-vm-'));
   test.after(() => fs.rmSync(folder, { recursive: true, force: true }));
@@ -61,5 +78,6 @@ const node = (args, options) => outputOf(process.execPath, args, options);
 const inNewProcess = (main, options) => node(['--expose-gc', '-e', `(${main})(require('flux-vm'))`], options);
 
 module.exports = {
-  A0, A1, RV, SP, engines, fails, inNewProcess, node, onEachEngine, outputOf, root, scratchFolder, thrownBy,
+  A0, A1, RV, SP, engines, everyUse, fails, inNewProcess, node, onEachEngine, outputOf, rejects, root, scratchFolder,
+  thrownBy,
 };

@@ -66,6 +66,9 @@ vm.deliver(1, 2);
 vm.interrupt();
 vm.halt();
 vm.reset();
+const saved: Buffer = vm.snapshot();
+vm.restore(saved);
+is(FluxVM.fromSnapshot(saved, 64, engine).regs(), vm.regs());
 vm.load(halt);
 
 const error = new FluxVMException(FluxVMException.BUSY, 'busy', 0, new Error());

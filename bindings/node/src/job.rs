@@ -6,8 +6,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use flux_vm_core::{Error, ErrorCode};
 use napi::bindgen_prelude::{
@@ -19,10 +18,8 @@ use napi_derive::napi;
 
 use crate::exception::{refuse, throw};
 use crate::owner::{Held, adopt, vacant, with_held};
+use crate::spin::Spinner;
 use crate::threads;
-
-/// How long a thread watches for its turn before it sleeps: about what waking it would cost.
-const SPIN: Duration = Duration::from_micros(50);
 
 /// Calls JavaScript from any thread, and keeps the event loop alive until it is dropped.
 pub type Wake = ThreadsafeFunction<(), (), (), Status, false>;
@@ -70,6 +67,7 @@ pub(crate) struct Link {
     /// Changed only with the desk locked.
     is_loops_turn: AtomicBool,
     job_resumed: Condvar,
+    spinner: Spinner,
     requests: AtomicU8,
 }
 
@@ -126,15 +124,7 @@ impl Link {
     }
 
     fn spin_until(&self, is_loops_turn: bool) {
-        static HAS_OTHER_CORES: LazyLock<bool> =
-            LazyLock::new(|| std::thread::available_parallelism().is_ok_and(|n| n.get() > 1));
-        let start = Instant::now();
-        while self.is_loops_turn.load(Ordering::Relaxed) != is_loops_turn
-            && *HAS_OTHER_CORES
-            && start.elapsed() < SPIN
-        {
-            std::hint::spin_loop();
-        }
+        self.spinner.wait(|| self.is_loops_turn.load(Ordering::Relaxed) == is_loops_turn);
     }
 }
 

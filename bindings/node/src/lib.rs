@@ -17,6 +17,8 @@ pub mod probes;
 pub mod program;
 pub mod run;
 pub mod run_async;
+pub mod snapshot;
+mod spin;
 mod threads;
 pub mod vm;
 mod watch;
