@@ -118,7 +118,7 @@ test('a method throws on a foreign this', () => {
     const prototype = Object.getPrototypeOf(instance);
     const others = instances.filter((other) => other !== instance);
     for (const [name, { get, value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
-      if (['constructor', 'disassembleString'].includes(name)) continue;
+      if (['constructor', 'disassembleString', 'runAsync'].includes(name)) continue;
       const args = { load: [Buffer.of()], bind: [1, () => {}] }[name] ?? [1];
       for (const foreign of [undefined, null, 1, {}, prototype, Object.create(instance), ...others]) {
         assert.throws(() => (get ?? value).apply(foreign, args), { name: 'TypeError', message: /private|#/ }, name);

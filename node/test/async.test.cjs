@@ -185,6 +185,7 @@ test('an aborted signal, or a bad option, rejects and runs nothing', async () =>
     await assert.rejects(vm.runAsync(options), { name: 'TypeError', code: 'ERR_INVALID_ARG_TYPE' });
   }
   await rejects(vm.runAsync({ timeout: -1 }), 'INVALID_ARGUMENT');
+  await assert.rejects(vm.runAsync.call({}), TypeError);
   assert.equal(vm.stats().cycles_used, 0);
 });
 

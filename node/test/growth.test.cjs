@@ -26,7 +26,7 @@ const chores = {
     vm.dispose();
   }],
   'programs and disassemblers dropped': [2000, ({ Program, Disassembler }) => {
-    const code = Buffer.alloc(32 << 10, 1);
+    const code = Buffer.alloc(128 << 10, 1);
     return () => void [Program.fromBytes(code), new Disassembler(code)];
   }],
   'async runs that throw': [400, ({ Assembler }, make) => {
@@ -63,7 +63,9 @@ for (const [name, [base, chore]] of Object.entries(chores)) {
     const env = { ...process.env, FLUX_VM_CACHE_PROGRAMS: '256' };
     const growth = Number(node(['-e', script], { env, timeout: 600_000 })) / 2 ** 20;
     t.diagnostic(`${growth.toFixed(1)} MiB`);
-    assert.ok(growth < 32, `it grew by ${growth} MiB`);
+    // What waits for the collector rises and falls by this much, at moments that differ from run to run.
+    const allowed = name.endsWith('dropped') ? 128 : 32;
+    assert.ok(growth < allowed, `it grew by ${growth} MiB`);
   });
 }
 
