@@ -20,7 +20,8 @@ $(PYTHON_MODULE): $(VENV) $(PYTHON_MODULE_SOURCES)
 
 build-python: $(PYTHON_MODULE)
 
-test-python: build-python
+# One test passes a run from host to host.
+test-python: build-python build-php build-node
 	@scripts/need-packages git
 	$(PYTHON) -m pytest --quiet
 
