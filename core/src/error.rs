@@ -216,6 +216,10 @@ impl Error {
         Self::new(ErrorCode::OutOfMemory, format!("Out of memory: cannot allocate {size} bytes"))
     }
 
+    pub(crate) fn mailbox_full(size: usize) -> Self {
+        Self::new(ErrorCode::MailboxFull, format!("Mailbox full: {size} messages are unread"))
+    }
+
     /// `The VM is busy: it is being run already`
     pub fn busy() -> Self {
         Self::new(ErrorCode::Busy, "The VM is busy: it is being run already")

@@ -14,6 +14,7 @@ mod allocation;
 mod asm;
 mod engine;
 mod error;
+mod fleet;
 #[doc(hidden)]
 pub mod isa;
 mod machine;
@@ -27,6 +28,7 @@ pub use asm::source::{printable, to_utf8};
 pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
+pub use fleet::{Fleet, FleetOptions, Report, TracedMessage};
 pub use machine::State;
 pub use program::{Format, Program, check, loader};
 pub use snapshot::LegacyState;

@@ -1,21 +1,35 @@
 //! What the agent instructions do, whoever carries their messages.
 
-use super::message::valid_id;
 use super::port::{Pending, Request};
-use super::{Message, MessageKind, Port};
+use super::{Letter, Message, MessageKind, Port};
 use crate::isa::register::TP;
 use crate::isa::{ANY_AGENT, Instruction, Opcode, REGISTER_AGENT};
 use crate::machine::{Fault, Machine, Stop};
 
 /// Everyone else, as one agent sees them.
 pub trait Network {
-    fn post(&mut self, message: Message) -> Result<(), Refusal>;
+    /// The receiver may be any bits of a register. The port and the machine are the sender's.
+    fn post(&mut self, message: Message, port: &mut Port, machine: &Machine)
+    -> Result<(), Refusal>;
+
+    /// The agent is about to look for a message from that sender, or from any.
+    fn will_receive(&mut self, _sender: Option<i32>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    /// The agent has taken this from its mailbox.
+    fn received(&mut self, _letter: Letter) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn subscribed(&mut self, _channel: u8) {}
 }
 
 /// Why a network did not take a message.
 pub enum Refusal {
     Full,
     UnknownAgent,
+    Fault(Fault),
 }
 
 pub enum Outcome {
@@ -62,6 +76,17 @@ impl Port {
         Outcome::Done
     }
 
+    /// Ends the `AAsk` at `pc` with a fault.
+    pub fn fail_ask(&mut self, machine: &mut Machine, fault: Fault) -> Stop {
+        let address = machine.pc;
+        self.pending = None;
+        if let Some(ask) = machine.next_instruction() {
+            machine.pass(ask);
+        }
+        machine.fault(fault, address)
+    }
+
+    #[inline]
     fn attempt(
         &mut self,
         machine: &mut Machine,
@@ -75,25 +100,26 @@ impl Port {
             REGISTER_AGENT.. => Ok(machine.gp(first - REGISTER_AGENT)),
             id => Ok(id.into()),
         };
+        let mut send = |to, kind, value| self.send(network, machine, to, kind, value);
         match opcode {
-            Opcode::ASend => return send(network, agent?, MessageKind::Send, value),
-            Opcode::AAsk => return send(network, agent?, MessageKind::Ask, value),
-            Opcode::ATell => return send(network, agent?, MessageKind::Tell, value),
-            Opcode::ADelegate => return send(network, agent?, MessageKind::Delegate, immediate),
-            Opcode::APublish => return send(network, first.into(), MessageKind::Publish, value),
-            Opcode::ABroadcast => {
-                let value = machine.gp(first);
-                _ = network.post(Message { to: None, kind: MessageKind::Broadcast, value });
-            }
-            Opcode::ARecv => return Ok(self.receive_into(machine, agent.ok(), second)),
+            Opcode::ASend => return send(Some(agent?), MessageKind::Send, value),
+            Opcode::AAsk => return send(Some(agent?), MessageKind::Ask, value),
+            Opcode::ATell => return send(Some(agent?), MessageKind::Tell, value),
+            Opcode::ADelegate => return send(Some(agent?), MessageKind::Delegate, immediate),
+            Opcode::APublish => return send(Some(first.into()), MessageKind::Publish, value),
+            Opcode::ABroadcast => return send(None, MessageKind::Broadcast, machine.gp(first)),
+            Opcode::ARecv => return self.receive(network, machine, agent.ok(), second),
             Opcode::AWait => {
                 while machine.gp(first) == 0 {
-                    if let Some(pending) = self.receive_into(machine, None, first) {
+                    if let Some(pending) = self.receive(network, machine, None, first)? {
                         return Ok(Some(pending));
                     }
                 }
             }
-            Opcode::ASubscribe => _ = self.channels.insert(first),
+            Opcode::ASubscribe => {
+                self.channels.insert(first);
+                network.subscribed(first);
+            }
             Opcode::ATrust => self.set_trust(agent?, second)?,
             Opcode::AVerify => machine.set_gp(second, self.trust_in(agent?).into()),
             _ => unreachable!("the machine runs every other instruction"),
@@ -101,34 +127,40 @@ impl Port {
         Ok(None)
     }
 
-    fn receive_into(
+    #[inline]
+    fn receive(
         &mut self,
+        network: &mut impl Network,
         machine: &mut Machine,
         from: Option<i32>,
         to: u8,
-    ) -> Option<Pending> {
-        let Some(letter) = self.receive(from) else {
-            return Some(Pending::Receive(from));
+    ) -> Result<Option<Pending>, Fault> {
+        network.will_receive(from)?;
+        let Some(letter) = self.mailbox.take(from) else {
+            return Ok(Some(Pending::Receive(from)));
         };
+        network.received(letter)?;
         machine.set_gp(TP, letter.sender);
         machine.set_gp(to, letter.value);
-        None
+        Ok(None)
     }
-}
 
-fn send(
-    network: &mut impl Network,
-    agent: i32,
-    kind: MessageKind,
-    value: i32,
-) -> Result<Option<Pending>, Fault> {
-    let posted = valid_id(agent.into())
-        .ok_or(Refusal::UnknownAgent)
-        .and_then(|id| network.post(Message { to: Some(id), kind, value }));
-    match posted {
-        Ok(()) if kind == MessageKind::Ask => Ok(Some(Pending::Ask(agent, Request::Queued))),
-        Err(Refusal::Full) if kind.is_never_lost() => Ok(Some(Pending::Room(agent))),
-        Err(Refusal::UnknownAgent) if kind.is_never_lost() => Err(Fault::UnknownAgent(agent)),
-        _ => Ok(None),
+    fn send(
+        &mut self,
+        network: &mut impl Network,
+        machine: &Machine,
+        to: Option<i32>,
+        kind: MessageKind,
+        value: i32,
+    ) -> Result<Option<Pending>, Fault> {
+        let (message, agent) =
+            (Message { to: to.map(i32::cast_unsigned), kind, value }, to.unwrap_or(0));
+        match network.post(message, self, machine) {
+            Ok(()) if kind == MessageKind::Ask => Ok(Some(Pending::Ask(agent, Request::Queued))),
+            Err(Refusal::Full) if kind.is_never_lost() => Ok(Some(Pending::Room(agent))),
+            Err(Refusal::UnknownAgent) if kind.is_never_lost() => Err(Fault::UnknownAgent(agent)),
+            Err(Refusal::Fault(fault)) => Err(fault),
+            _ => Ok(None),
+        }
     }
 }

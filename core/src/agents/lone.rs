@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Message, MessageKind, Network, QUEUE_SIZE, Refusal};
+use super::{MAX_AGENT_ID, Message, MessageKind, Network, Port, QUEUE_SIZE, Refusal};
+use crate::machine::Machine;
 
 /// A message for one of the host's functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,8 +27,9 @@ pub struct LoneNetwork {
 }
 
 impl Network for LoneNetwork {
-    fn post(&mut self, message: Message) -> Result<(), Refusal> {
+    fn post(&mut self, message: Message, _: &mut Port, _: &Machine) -> Result<(), Refusal> {
         match message.to {
+            Some(agent) if agent > MAX_AGENT_ID => return Err(Refusal::UnknownAgent),
             Some(agent) if message.kind != MessageKind::Publish && self.bound.contains(&agent) => {
                 self.call = Some(HostCall { agent, value: message.value, sender: 0 });
             }

@@ -2,7 +2,7 @@
 
 use crate::{Error, Result};
 
-const MAX_AGENT_ID: u32 = (1 << 30) - 1;
+pub const MAX_AGENT_ID: u32 = (1 << 30) - 1;
 
 /// Checks an id that a host or a register supplied.
 pub fn agent_id(id: i64) -> Result<u32> {
@@ -33,6 +33,10 @@ pub enum MessageKind {
 }
 
 impl MessageKind {
+    /// In the order that snapshots number them.
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Send, Self::Tell, Self::Ask, Self::Delegate, Self::Broadcast, Self::Publish];
+
     /// The kind's name in lower case.
     pub const fn name(self) -> &'static str {
         match self {
@@ -46,7 +50,7 @@ impl MessageKind {
     }
 
     /// Whether the sender waits for room, and faults where there is no receiver.
-    pub(super) const fn is_never_lost(self) -> bool {
+    pub(crate) const fn is_never_lost(self) -> bool {
         matches!(self, Self::Send | Self::Ask | Self::Delegate)
     }
 }

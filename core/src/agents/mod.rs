@@ -2,14 +2,16 @@
 
 mod instructions;
 mod lone;
+mod mailbox;
 mod message;
 mod port;
 mod stored;
 
 pub use instructions::{Network, Outcome, Refusal};
 pub use lone::{HostCall, LoneNetwork};
-pub use message::{Message, MessageKind, Wait, WaitKind, agent_id};
-pub use port::Port;
+pub use mailbox::Letter;
+pub use message::{MAX_AGENT_ID, Message, MessageKind, Wait, WaitKind, agent_id};
+pub use port::{Delivery, Port};
 
 /// The messages that a queue holds.
 pub const QUEUE_SIZE: usize = 1024;

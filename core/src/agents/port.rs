@@ -1,18 +1,21 @@
 //! An agent's own end of the network: its mailbox, its wait, its trust and its channels.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{QUEUE_SIZE, Wait, WaitKind};
+use super::mailbox::Mailbox;
+use super::{Letter, Wait, WaitKind};
 use crate::machine::Fault;
 
 /// Ids come from registers, so without a limit a guest could fill its host's memory with them.
 pub(super) const MAX_TRUSTED: u32 = 65_536;
 
-/// A message in a mailbox.
+/// What became of a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Letter {
-    pub sender: i32,
-    pub value: i32,
+pub enum Delivery {
+    /// It is what the agent was waiting for.
+    Awaited,
+    Queued,
+    Refused,
 }
 
 /// How far a waiting instruction has got.
@@ -34,7 +37,7 @@ pub enum Request {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Port {
-    pub(super) mailbox: VecDeque<Letter>,
+    pub(super) mailbox: Mailbox,
     pub(super) pending: Option<Pending>,
     /// The wait of the program proper, while the host calls one of its routines.
     suspended: Option<Pending>,
@@ -43,6 +46,7 @@ pub struct Port {
 }
 
 impl Port {
+    #[inline]
     pub fn wait(&self) -> Option<Wait> {
         Some(match self.pending? {
             Pending::Receive(agent) => Wait { kind: WaitKind::Recv, agent },
@@ -86,39 +90,57 @@ impl Port {
         }
     }
 
-    /// Takes a message in, unless there is no room for it.
-    pub fn accept(&mut self, sender: u32, value: i32) -> bool {
-        let sender = sender.cast_signed();
-        for pending in [&mut self.pending, &mut self.suspended] {
-            if let Some(Pending::Ask(agent, request @ Request::Taken)) = pending
-                && *agent == sender
-            {
-                *request = Request::Answered(value);
-                return true;
+    /// Takes a message in, unless there is no room for it and nothing waits for it.
+    #[inline]
+    pub fn accept(&mut self, letter: Letter, can_answer: bool, has_room: bool) -> Delivery {
+        let mut is_wanted = false;
+        for pending in [&mut self.pending, &mut self.suspended].into_iter().flatten() {
+            match pending {
+                Pending::Ask(agent, request @ Request::Taken)
+                    if can_answer && *agent == letter.sender =>
+                {
+                    *request = Request::Answered(letter.value);
+                    return Delivery::Awaited;
+                }
+                Pending::Receive(Some(agent)) => is_wanted |= *agent == letter.sender,
+                _ => {}
             }
         }
-        let has_room = self.mailbox.len() < QUEUE_SIZE || self.is_starved_of(sender);
-        if has_room {
-            self.mailbox.push_back(Letter { sender, value });
+        // A flood from others must not keep out the one message that the agent waits for.
+        if !has_room && (!is_wanted || self.mailbox.has_from(letter.sender)) {
+            return Delivery::Refused;
         }
-        has_room
+        self.mailbox.push(letter);
+        is_wanted |= self.pending == Some(Pending::Receive(None));
+        if is_wanted { Delivery::Awaited } else { Delivery::Queued }
     }
 
-    /// A flood from others must not keep out the one message that the agent waits for.
-    fn is_starved_of(&self, sender: i32) -> bool {
-        [self.pending, self.suspended].contains(&Some(Pending::Receive(Some(sender))))
-            && self.find(Some(sender)).is_none()
+    /// As `accept`, for a message from the host to a mailbox of that size.
+    pub fn accept_from_host(&mut self, sender: u32, value: i32, size: usize) -> bool {
+        let letter = Letter { sender: sender.cast_signed(), value, is_request: false };
+        self.accept(letter, true, self.unread() < size) != Delivery::Refused
     }
 
-    fn find(&self, sender: Option<i32>) -> Option<usize> {
-        self.mailbox.iter().position(|letter| sender.is_none_or(|sender| letter.sender == sender))
+    #[inline]
+    pub fn unread(&self) -> usize {
+        self.mailbox.len()
     }
 
-    pub(super) fn receive(&mut self, sender: Option<i32>) -> Option<Letter> {
-        self.mailbox.remove(self.find(sender)?)
+    /// The agent that an `AAsk` waits for, and the answer if that has come.
+    #[inline]
+    pub fn ask(&self) -> Option<(i32, Option<i32>)> {
+        match self.pending? {
+            Pending::Ask(agent, Request::Answered(answer)) => Some((agent, Some(answer))),
+            Pending::Ask(agent, _) => Some((agent, None)),
+            _ => None,
+        }
     }
 
-    pub(super) fn trust_in(&self, agent: i32) -> u8 {
+    pub fn channels(&self) -> &BTreeSet<u8> {
+        &self.channels
+    }
+
+    pub fn trust_in(&self, agent: i32) -> u8 {
         self.trust.get(&agent).copied().unwrap_or(0)
     }
 

@@ -1,15 +1,10 @@
 //! An agent's messages, wait, trust and channels in a snapshot.
 
 use super::message::valid_id;
-use super::port::{Letter, MAX_TRUSTED, Pending, Request};
-use super::{Message, MessageKind, Port, QUEUE_SIZE};
+use super::port::{MAX_TRUSTED, Pending, Request};
+use super::{Letter, Message, MessageKind, Port, QUEUE_SIZE};
 use crate::snapshot::{Reader, Writer};
 use crate::{Result, allocation};
-
-const KINDS: [MessageKind; 6] = {
-    use MessageKind::*;
-    [Send, Tell, Ask, Delegate, Broadcast, Publish]
-};
 
 impl Port {
     /// A wait that a call has suspended is left out, as from a copy.
@@ -24,8 +19,8 @@ impl Port {
             Some(Pending::Ask(agent, Request::Answered(answer))) => (6, agent, answer),
         };
         out.put(kind)?.put(agent)?.put(answer)?.size(self.mailbox.len())?;
-        for letter in &self.mailbox {
-            out.put(letter.sender)?.put(letter.value)?;
+        for &Letter { sender, value, is_request } in self.mailbox.iter() {
+            out.put(if is_request { !sender } else { sender })?.put(value)?;
         }
         out.size(self.trust.len())?;
         for (&agent, &level) in &self.trust {
@@ -52,8 +47,8 @@ impl Port {
         let count = input.count("the number of unread messages", 8, usize::MAX)?;
         let mut letters = allocation::with_capacity(count)?;
         for _ in 0..count {
-            let sender = input.valid("a message's sender", |sender: i32| sender >= 0)?;
-            letters.push(Letter { sender, value: input.get()? });
+            let (sender, value): (i32, _) = (input.get()?, input.get()?);
+            letters.push(Letter { sender: sender.max(!sender), value, is_request: sender < 0 });
         }
         port.mailbox = letters.into();
         for _ in 0..input.count("the number of trusted agents", 5, MAX_TRUSTED as usize)? {
@@ -71,7 +66,9 @@ impl Message {
     pub(crate) fn write_all(messages: &[Self], out: &mut Writer) -> Result<()> {
         out.size(messages.len())?;
         for message in messages {
-            out.choice(&KINDS, message.kind)?.put(message.to.unwrap_or(0))?.put(message.value)?;
+            out.choice(&MessageKind::ALL, message.kind)?
+                .put(message.to.unwrap_or(0))?
+                .put(message.value)?;
         }
         Ok(())
     }
@@ -79,7 +76,7 @@ impl Message {
     pub(crate) fn read_all(input: &mut Reader<'_>) -> Result<Vec<Self>> {
         let count = input.count("the number of sent messages", 9, QUEUE_SIZE)?;
         let read = |_| {
-            let kind = input.choice("a message's kind", &KINDS)?;
+            let kind = input.choice("a message's kind", &MessageKind::ALL)?;
             let to =
                 input.valid("a message's receiver", |to: u32| valid_id(to.into()).is_some())?;
             let to = (kind != MessageKind::Broadcast).then_some(to);

@@ -28,6 +28,12 @@ pub enum Fault {
     Panic,
     Unreachable,
     UnknownAgent(i32),
+    /// This agent does not trust the one that delegated to it.
+    Untrusted(i32),
+    /// The fleet has the words for it.
+    Violation,
+    /// There is no room for a delegated copy of this size.
+    OutOfMemory(u32),
     /// The trust table already holds this many agents.
     TrustTableFull(u32),
 }
@@ -48,6 +54,14 @@ impl From<Fault> for Error {
             Fault::UnknownAgent(id) => {
                 Self::new(ErrorCode::UnknownAgent, format!("Unknown agent: {id}"))
             }
+            Fault::Untrusted(id) => Self::new(
+                ErrorCode::Untrusted,
+                format!(
+                    "Untrusted: agent {id} needs a trust of 128 or more in one that delegates to it"
+                ),
+            ),
+            Fault::OutOfMemory(size) => Self::out_of_memory(size as usize),
+            Fault::Violation => Self::new(ErrorCode::ProtocolViolation, "Protocol violation"),
             Fault::TrustTableFull(limit) => Self::new(
                 ErrorCode::LimitExceeded,
                 format!("Limit exceeded: an agent can trust at most {limit} others"),

@@ -74,7 +74,7 @@ impl Vm {
     /// Sets an integer register to a [`word`].
     #[inline]
     pub fn set_gp(&self, register: i64, value: i64) -> Result<()> {
-        self.lock()?.machine.set_gp(register_number(register)?, word(value)?);
+        self.lock_to_change()?.machine.set_gp(register_number(register)?, word(value)?);
         Ok(())
     }
 
@@ -112,7 +112,7 @@ impl Vm {
 
     /// Moves `pc`, and cancels a wait. An address outside memory faults when it is run.
     pub fn set_pc(&self, pc: i64) -> Result<()> {
-        let mut guest = self.lock()?;
+        let mut guest = self.lock_to_change()?;
         guest.machine.pc = pc;
         guest.port.cancel_wait();
         Ok(())
@@ -165,7 +165,7 @@ impl Vm {
 
     /// Writes all of the bytes, or none if they do not fit.
     pub fn write_memory(&self, address: i64, bytes: &[u8]) -> Result<()> {
-        Ok(self.lock()?.machine.memory.write(address, bytes)?)
+        Ok(self.lock_to_change()?.machine.memory.write(address, bytes)?)
     }
 
     /// The forgiving read behind the hosts' `mem()`: it stops at the end of memory, and addresses

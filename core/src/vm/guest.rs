@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Entry;
+use super::link::Link;
 use super::probes::{Probes, Step};
 use crate::agents::{HostCall, LoneNetwork, Outcome, Port};
 use crate::engine::{Allowance, Executor};
@@ -10,13 +11,14 @@ use crate::machine::{Machine, Stop};
 use crate::program::DebugInfo;
 use crate::{Engine, Error, Result};
 
-pub(super) struct Guest {
+pub(crate) struct Guest {
     pub machine: Machine,
     pub executor: Executor,
     pub port: Port,
     pub network: LoneNetwork,
     pub debug: Option<Arc<DebugInfo>>,
-    pub probes: Option<Box<Probes>>,
+    pub(super) probes: Option<Box<Probes>>,
+    pub link: Option<Box<Link>>,
 }
 
 /// Why a slice ended.
@@ -41,6 +43,7 @@ impl Guest {
             network: LoneNetwork::default(),
             debug: None,
             probes: None,
+            link: None,
         })
     }
 
@@ -52,6 +55,7 @@ impl Guest {
             network: self.network.clone(),
             debug: self.debug.clone(),
             probes: self.probes.clone(),
+            link: None,
         })
     }
 
@@ -65,7 +69,7 @@ impl Guest {
     }
 
     /// Runs a machine whose state is running until it stops, waits or needs its host.
-    pub fn run_slice(&mut self, allowance: Allowance) -> Event {
+    pub(super) fn run_slice(&mut self, allowance: Allowance) -> Event {
         if self.machine.cycles >= allowance.budget {
             return Event::Stopped(Stop::OutOfCycles);
         }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Result};
+use crate::{Error, ErrorCode, Result};
 
 /// What may end a run early. Either way it can be resumed.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -22,7 +22,27 @@ impl Limits {
         Self { max_cycles: Some(max_cycles), timeout: None }
     }
 
-    pub(super) fn deadline(self) -> Result<Option<Instant>> {
+    pub(crate) fn budget(self) -> u64 {
+        self.max_cycles.unwrap_or(i64::MAX).max(0).cast_unsigned()
+    }
+
+    /// The error that ends a run with this deadline, if it is to end now.
+    pub(crate) fn interruption(
+        self,
+        is_requested: bool,
+        deadline: Option<Instant>,
+    ) -> Option<Error> {
+        let message = match deadline.zip(self.timeout) {
+            _ if is_requested => "Interrupted".into(),
+            Some((deadline, seconds)) if Instant::now() >= deadline => {
+                format!("Interrupted: timed out after {seconds} s")
+            }
+            _ => return None,
+        };
+        Some(Error::new(ErrorCode::Interrupted, message))
+    }
+
+    pub(crate) fn deadline(self) -> Result<Option<Instant>> {
         match self.timeout {
             None => Ok(None),
             Some(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds)

@@ -2,14 +2,18 @@
 
 use super::{Vm, word};
 use crate::agents::{QUEUE_SIZE, agent_id};
-use crate::{Error, ErrorCode, Message, MessageKind, Result, Wait};
+use crate::{Error, Message, MessageKind, Result, Wait};
 
 impl Vm {
     /// Routes messages for `agent` to [`Host::call`](crate::Host::call), and returns the id as
     /// that will see it.
     pub fn bind(&self, agent: i64) -> Result<u32> {
         let id = agent_id(agent)?;
-        self.lock()?.network.bound.insert(id);
+        let mut guest = self.lock()?;
+        if let Some(link) = &guest.link {
+            return Err(link.refusal("bind the function in the fleet"));
+        }
+        guest.network.bound.insert(id);
         Ok(id)
     }
 
@@ -23,11 +27,13 @@ impl Vm {
     /// Queues a message for the VM, or answers the ask that it waits on.
     pub fn deliver(&self, sender: i64, value: i64) -> Result<()> {
         let (sender, value) = (agent_id(sender)?, word(value)?);
-        if self.lock()?.port.accept(sender, value) {
-            return Ok(());
+        let mut guest = self.lock_to_change()?;
+        let size = guest.link.as_ref().map_or(QUEUE_SIZE, |link| link.mailbox_size);
+        if guest.port.accept_from_host(sender, value, size) {
+            Ok(())
+        } else {
+            Err(Error::mailbox_full(size))
         }
-        let message = format!("Mailbox full: {QUEUE_SIZE} messages are unread");
-        Err(Error::new(ErrorCode::MailboxFull, message))
     }
 
     /// Removes and returns what the VM has sent to agents that are not bound, oldest first.

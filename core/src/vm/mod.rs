@@ -4,6 +4,7 @@ mod access;
 mod guest;
 mod host;
 mod limits;
+mod link;
 mod messages;
 mod pace;
 mod probes;
@@ -24,8 +25,11 @@ pub use run::{Entry, MAX_CALL_ARGUMENTS};
 
 use crate::agents::Port;
 use crate::{Engine, Error, Program, Result, State};
-use guest::Guest;
+pub(crate) use guest::Guest;
+pub(crate) use link::{Link, Roster};
+pub(crate) use pace::{SLICE, STINT};
 use shared::Shared;
+pub(crate) use snapshot::{Stored, memory_limit};
 
 /// The memory of a VM whose host names no size.
 pub const DEFAULT_MEMORY_SIZE: u32 = 65_536;
@@ -45,7 +49,7 @@ impl Vm {
         Guest::new(memory_size, engine).map(Self::holding)
     }
 
-    fn holding(guest: Guest) -> Self {
+    pub(crate) fn holding(guest: Guest) -> Self {
         Self(Arc::new(Shared::new(guest)))
     }
 
@@ -91,7 +95,7 @@ impl Vm {
 
     /// Sets the state to halted. A run in progress, on any thread, returns soon after.
     pub fn halt(&self) {
-        match self.lock() {
+        match self.lock_to_change() {
             Ok(mut guest) => guest.machine.state = State::Halted,
             Err(_) => self.0.halt_requested.store(true, Ordering::Relaxed),
         }
@@ -127,10 +131,25 @@ impl Vm {
         self.0.lock()
     }
 
+    /// For a change that the VM's fleet must hear of, since it may end a wait.
+    #[inline]
+    fn lock_to_change(&self) -> Result<Locked<'_, Guest>> {
+        let mut guest = self.lock()?;
+        if let Some(link) = &mut guest.link {
+            link.note_change();
+        }
+        Ok(guest)
+    }
+
     /// For what would pull the program from under a run, and so is refused in a host function too.
     fn lock_idle(&self) -> Result<Locked<'_, Guest>> {
-        let guest = self.lock()?;
-        if self.0.running.load(Ordering::Relaxed) { Err(Error::busy()) } else { Ok(guest) }
+        let in_fleet = |link: &Link| link.roster.is_running.load(Ordering::Relaxed);
+        if self.0.running.load(Ordering::Relaxed)
+            || self.lock()?.link.as_deref().is_some_and(in_fleet)
+        {
+            return Err(Error::busy());
+        }
+        self.lock_to_change()
     }
 }
 

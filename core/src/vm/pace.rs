@@ -10,9 +10,9 @@ use crate::engine::Allowance;
 use crate::machine::Stop;
 
 /// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
-const SLICE: u64 = 1 << 16;
+pub(crate) const SLICE: u64 = 1 << 16;
 /// Time between the host's turns. Shorter would spend more of it waiting for Python's lock.
-const STINT: Duration = Duration::from_millis(20);
+pub(crate) const STINT: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy)]
 pub(super) struct Pace<'a> {

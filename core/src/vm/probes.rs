@@ -107,7 +107,7 @@ impl Guest {
 
     /// As `run_slice`, but also stops for the probes.
     #[cold]
-    pub fn run_probed(&mut self, allowance: Allowance, heeds_breakpoints: bool) -> Event {
+    pub(super) fn run_probed(&mut self, allowance: Allowance, heeds_breakpoints: bool) -> Event {
         while self.machine.cycles < allowance.budget.min(allowance.pause) {
             if let Some(event) = self.probe(heeds_breakpoints) {
                 return event;

@@ -8,7 +8,7 @@ use try_lock::Locked;
 use super::guest::{Event, Guest};
 use super::pace::Pace;
 use super::{Host, Limits, Shared, Vm, word};
-use crate::agents::Outcome;
+use crate::agents::{Outcome, QUEUE_SIZE};
 use crate::isa::register::{A0, A1, RV, SP};
 use crate::machine::Stop;
 use crate::{Error, ErrorCode, Result, State, WaitKind};
@@ -101,8 +101,12 @@ impl<'a> Run<'a> {
             return Err(Error::busy());
         }
         shared.interrupt_requested.store(false, Ordering::Relaxed);
-        let budget = limits.max_cycles.unwrap_or(i64::MAX).max(0).cast_unsigned();
-        Ok(Self { shared, held: None, goal: Goal::Stop, limits, budget, deadline })
+        let budget = limits.budget();
+        let mut run = Self { shared, held: None, goal: Goal::Stop, limits, budget, deadline };
+        match &run.guest().link {
+            Some(link) => Err(link.refusal("only the fleet can run it")),
+            None => Ok(run),
+        }
     }
 
     fn guest(&mut self) -> &mut Guest {
@@ -193,7 +197,7 @@ impl<'a> Run<'a> {
         let Guest { machine, port, .. } = self.guest();
         if let Ok(Some(value)) = result {
             // Like `ATell`, a reply that finds the mailbox full is dropped.
-            port.accept(agent, value);
+            port.accept_from_host(agent, value, QUEUE_SIZE);
         }
         let spent = machine.cycles;
         let waited = match port.settle_ask(machine) {
@@ -227,18 +231,13 @@ impl<'a> Run<'a> {
     }
 
     fn heed_requests(&mut self) -> Result<()> {
-        let message = if self.guest().machine.state != State::Running {
+        if self.guest().machine.state != State::Running {
             return Ok(());
-        } else if self.shared.interrupt_requested.load(Ordering::Relaxed) {
-            "Interrupted".into()
-        } else if let (Some(deadline), Some(seconds)) = (self.deadline, self.limits.timeout)
-            && Instant::now() >= deadline
-        {
-            format!("Interrupted: timed out after {seconds} s")
-        } else {
-            return Ok(());
-        };
-        Err(self.here(Error::new(ErrorCode::Interrupted, message)))
+        }
+        let is_requested = self.shared.interrupt_requested.load(Ordering::Relaxed);
+        self.limits
+            .interruption(is_requested, self.deadline)
+            .map_or(Ok(()), |it| Err(self.here(it)))
     }
 
     fn here(&mut self, error: Error) -> Error {

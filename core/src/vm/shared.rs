@@ -42,15 +42,21 @@ impl Shared {
         }
     }
 
+    #[inline]
+    pub fn seize(&self) -> Locked<'_, Guest> {
+        loop {
+            match self.try_lock() {
+                Some(guest) => return guest,
+                None => std::thread::yield_now(),
+            }
+        }
+    }
+
     /// For the one run in progress, which gives it back with `unlock_for_run`.
     pub fn lock_for_run(&self) -> Locked<'_, Guest> {
-        loop {
-            if let Some(guest) = self.try_lock() {
-                self.held_by_run.store(true, Ordering::Relaxed);
-                return guest;
-            }
-            std::thread::yield_now();
-        }
+        let guest = self.seize();
+        self.held_by_run.store(true, Ordering::Relaxed);
+        guest
     }
 
     pub fn unlock_for_run(&self, guest: Option<Locked<'_, Guest>>) {

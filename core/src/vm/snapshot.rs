@@ -6,7 +6,9 @@ use super::Vm;
 use super::guest::Guest;
 use crate::agents::Port;
 use crate::program::DebugInfo;
-use crate::snapshot::{Envelope, LegacyState, StoredMachine, invalid, write_machine};
+use crate::snapshot::{
+    Envelope, LegacyState, Reader, StoredMachine, Writer, invalid, write_machine,
+};
 use crate::{Engine, Error, ErrorCode, Message, Result};
 
 const ENVELOPE: Envelope = Envelope { magic: *b"\x89FLUXVM\n", version: 1, subject: "a VM" };
@@ -27,12 +29,7 @@ impl Vm {
     /// ```
     pub fn snapshot(&self) -> Result<Vec<u8>> {
         let guest = self.lock()?;
-        let debug = guest.debug.as_deref().map_or(Ok(&[][..]), DebugInfo::encoded)?;
-        ENVELOPE.seal(256 + debug.len(), |out| {
-            guest.port.write(out)?;
-            Message::write_all(&guest.network.outbox, out)?;
-            write_machine(&guest.machine, out.blob(debug)?)
-        })
+        ENVELOPE.seal(256, |out| guest.write(out))
     }
 
     /// Takes on the state in a snapshot of a VM with as much memory. If it fails, nothing changes.
@@ -62,21 +59,13 @@ impl Vm {
     /// A new VM in the state of a snapshot, unless that has more than `max_memory` bytes of memory.
     pub fn from_snapshot(snapshot: &[u8], max_memory: Option<i64>, engine: Engine) -> Result<Self> {
         let stored = Stored::read(snapshot)?;
-        let size = stored.machine.memory_size;
-        match max_memory {
-            Some(limit @ ..0) => Err(Error::invalid_argument(format_args!(
-                "a limit on memory cannot be negative, as {limit} is"
-            ))),
-            Some(limit) if i64::from(size) > limit => Err(invalid(format_args!(
+        let (size, limit) = (stored.machine.memory_size, memory_limit(max_memory)?);
+        if u64::from(size) > limit {
+            return Err(invalid(format_args!(
                 "it has {size} bytes of memory, which exceeds the limit of {limit}"
-            ))),
-            _ => {
-                let debug = stored.debug_info()?;
-                let mut guest = Guest::around(stored.machine.build()?, engine)?;
-                guest.adopt(stored.port, stored.outbox, debug);
-                Ok(Self::holding(guest))
-            }
+            )));
         }
+        stored.build(engine).map(Self::holding)
     }
 
     /// For the PHP extension's `unserialize`.
@@ -86,23 +75,45 @@ impl Vm {
     }
 }
 
-struct Stored<'a> {
+pub(crate) fn memory_limit(max_memory: Option<i64>) -> Result<u64> {
+    max_memory.map_or(Ok(u64::MAX), |limit| {
+        u64::try_from(limit).map_err(|_| {
+            Error::invalid_argument(format_args!(
+                "a limit on memory cannot be negative, as {limit} is"
+            ))
+        })
+    })
+}
+
+/// A VM that has been read and checked, with its memory still in the snapshot.
+pub(crate) struct Stored<'a> {
     port: Port,
     outbox: Vec<Message>,
     debug: &'a [u8],
-    machine: StoredMachine<'a>,
+    pub machine: StoredMachine<'a>,
 }
 
 impl<'a> Stored<'a> {
     fn read(snapshot: &'a [u8]) -> Result<Self> {
         let mut input = ENVELOPE.open(snapshot)?;
-        let stored = Self {
-            port: Port::read(&mut input)?,
-            outbox: Message::read_all(&mut input)?,
-            debug: input.blob()?,
-            machine: StoredMachine::read(&mut input)?,
-        };
+        let stored = Self::read_fields(&mut input)?;
         input.finish().map(|()| stored)
+    }
+
+    pub fn read_fields(input: &mut Reader<'a>) -> Result<Self> {
+        Ok(Self {
+            port: Port::read(input)?,
+            outbox: Message::read_all(input)?,
+            debug: input.blob()?,
+            machine: StoredMachine::read(input)?,
+        })
+    }
+
+    pub fn build(self, engine: Engine) -> Result<Guest> {
+        let debug = self.debug_info()?;
+        let mut guest = Guest::around(self.machine.build()?, engine)?;
+        guest.adopt(self.port, self.outbox, debug);
+        Ok(guest)
     }
 
     fn debug_info(&self) -> Result<Option<Arc<DebugInfo>>> {
@@ -119,6 +130,13 @@ impl<'a> Stored<'a> {
 }
 
 impl Guest {
+    pub fn write(&self, out: &mut Writer) -> Result<()> {
+        self.port.write(out)?;
+        Message::write_all(&self.network.outbox, out)?;
+        let debug = self.debug.as_deref().map_or(Ok(&[][..]), DebugInfo::encoded)?;
+        write_machine(&self.machine, out.blob(debug)?)
+    }
+
     /// Completes a restoration that has replaced the machine's state.
     fn adopt(&mut self, port: Port, outbox: Vec<Message>, debug: Option<Arc<DebugInfo>>) {
         (self.port, self.network.outbox, self.debug) = (port, outbox, debug);

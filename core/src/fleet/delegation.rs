@@ -1,0 +1,118 @@
+//! `ADelegate`: a copy of one agent, which another runs.
+
+use super::conversation::Line;
+use super::directory::{Society, unknown};
+use super::member::Activity;
+use super::post::Post;
+use super::turn::Ending;
+use crate::agents::{Port, Refusal};
+use crate::engine::Executor;
+use crate::isa::register::RV;
+use crate::machine::{Fault, Machine};
+use crate::{Error, MessageKind, State};
+
+const TRUST_NEEDED: u8 = 128;
+/// An agent waits to delegate while this many copies of it are unfinished, or this much memory.
+const MAX_COPIES: usize = 16;
+const MAX_COPIED_BYTES: usize = 64 << 20;
+/// Results are never dropped, so it waits too while they would overfill its mailbox by this many.
+const MAX_EXTRA_RESULTS: usize = 64;
+
+pub struct Job {
+    pub sender: u32,
+    /// The sender's, since its id may be given to another.
+    pub serial: u64,
+    pub machine: Machine,
+    pub executor: Executor,
+}
+
+impl Line<'_> {
+    pub fn delegate(&mut self, post: Post, port: &Port, machine: &Machine) -> Result<(), Refusal> {
+        self.drop_claim();
+        let (society, Post { from, to, value: address, .. }) = (&mut *self.society, post);
+        if !society.is_alive(to) {
+            return Err(Refusal::UnknownAgent);
+        }
+        let trust = match society.members.get(&to) {
+            Some(_) if to == from => port.trust_in(from.cast_signed()),
+            Some(worker) => worker.vm.seize().port.trust_in(from.cast_signed()),
+            None => 0,
+        };
+        if trust < TRUST_NEEDED {
+            return Err(Refusal::Fault(Fault::Untrusted(to.cast_signed())));
+        }
+        let (size, places) = (machine.memory.size(), society.mailbox_size + MAX_EXTRA_RESULTS);
+        let (engine, sender) = (society.engine, society.member(from));
+        let most = (MAX_COPIED_BYTES / size as usize).clamp(1, MAX_COPIES);
+        if sender.delegated >= most || sender.delegated + sender.unread >= places {
+            return Err(Refusal::Full);
+        }
+        let out_of_memory = |_| Refusal::Fault(Fault::OutOfMemory(size));
+        let mut machine = machine.try_clone().map_err(out_of_memory)?;
+        machine.pc = address.into();
+        let executor = Executor::new(engine, &machine).map_err(out_of_memory)?;
+        let job = Job { sender: from, serial: sender.serial, machine, executor };
+        sender.delegated += 1;
+        society.member(to).jobs.push_back(job.into());
+        society.schedule(to);
+        society.note(post, false);
+        (self.ends_turn, self.cost) = (true, self.cost + u64::from(size / 16));
+        Ok(())
+    }
+}
+
+impl Society {
+    /// What becomes of a job after a turn of `worker`'s.
+    pub fn review(&mut self, worker: u32, job: Box<Job>, ending: Ending) {
+        let is_wanted = self.members.get(&job.sender).is_some_and(|sender| {
+            sender.serial == job.serial && sender.activity != Activity::Stopped
+        });
+        match ending {
+            Ending::Faulted(error) => self.close(worker, &job, Err(error)),
+            Ending::Halted => self.close(worker, &job, Ok(job.machine.gp(RV))),
+            _ if is_wanted && self.is_alive(worker) => self.member(worker).jobs.push_back(job),
+            _ => self.close(worker, &job, Err(unknown(worker))),
+        }
+    }
+
+    /// The agent has stopped, and will finish none of its jobs.
+    pub fn abandon_jobs(&mut self, worker: u32) {
+        for job in std::mem::take(&mut self.member(worker).jobs) {
+            self.close(worker, &job, Err(unknown(worker)));
+        }
+    }
+
+    pub fn close(&mut self, worker: u32, job: &Job, result: Result<i32, Error>) {
+        let id = job.sender;
+        let sender = self.members.get_mut(&id).filter(|sender| sender.serial == job.serial);
+        let Some(sender) = sender
+            .map(|sender| {
+                sender.delegated -= 1;
+                sender
+            })
+            .filter(|sender| sender.activity != Activity::Stopped)
+        else {
+            self.dropped += 1;
+            return;
+        };
+        match result {
+            Ok(value) => {
+                let post = Post::new(worker, id, MessageKind::Delegate, value);
+                self.offer(Post { privilege: usize::MAX, ..post }, None);
+            }
+            // It fails in its next turn, for its lock may be held now.
+            Err(error) => _ = sender.fault.get_or_insert(error),
+        }
+        self.wake(id);
+        let sender = self.members.get_mut(&id).filter(|sender| sender.fault.is_some());
+        sender.into_iter().for_each(|sender| self.schedule.resume(id, sender));
+    }
+
+    /// Stops an agent whose copy has failed.
+    pub fn inherit_fault(&mut self, id: u32, guest: &mut crate::vm::Guest, error: Error) {
+        guest.machine.state = State::Panicked;
+        guest.port.cancel_wait();
+        let error = error.pc().map_or(error.clone(), |address| guest.locate(error, address));
+        self.stop(id, Some(error));
+    }
+}

@@ -1,0 +1,221 @@
+//! A fleet's whole state, and the coming and going of its agents.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::claims::Claims;
+use super::member::{Activity, Function, Member, Seat};
+use super::post::{FIRST_TEMPORARY_ID, Question};
+use super::rounds::{Schedule, Workers};
+use super::trace::Trace;
+use crate::machine::Fault;
+use crate::vm::{Guest, Link, Roster};
+use crate::{Engine, Error, HostCall, Result, State, Vm};
+
+pub const MAX_NAME_SIZE: usize = 256;
+
+pub type Names = BTreeMap<u32, Option<Box<str>>>;
+
+/// Nothing that affects a result ever iterates over a hash map.
+pub struct Society {
+    pub mailbox_size: usize,
+    pub engine: Engine,
+    pub roster: Arc<Roster>,
+    /// Every agent.
+    pub names: Names,
+    pub members: HashMap<u32, Box<Member>>,
+    pub functions: HashMap<u32, Function>,
+    pub unbound: BTreeSet<u32>,
+    /// Each channel with a subscriber. The subscriber's own list has the last word.
+    pub subscriptions: BTreeSet<(u8, u32)>,
+    pub claims: Claims,
+    pub schedule: Schedule,
+    pub workers: Workers,
+    /// Made before any agent's next turn.
+    pub calls: VecDeque<HostCall>,
+    pub question: Option<Question>,
+    /// The asks that the host has made, each with a temporary id.
+    pub questions: u64,
+    pub enrolled: u64,
+    pub dropped: u64,
+    pub trace: Trace,
+}
+
+pub fn unknown(id: u32) -> Error {
+    Fault::UnknownAgent(id.cast_signed()).into()
+}
+
+impl Society {
+    pub fn new(mailbox_size: usize, threads: usize, engine: Engine, roster: Arc<Roster>) -> Self {
+        Self {
+            mailbox_size,
+            engine,
+            roster,
+            names: Names::new(),
+            members: HashMap::default(),
+            functions: HashMap::default(),
+            unbound: BTreeSet::new(),
+            subscriptions: BTreeSet::new(),
+            claims: Claims::default(),
+            schedule: Schedule::default(),
+            workers: Workers::new(threads),
+            calls: VecDeque::new(),
+            question: None,
+            questions: 0,
+            enrolled: 0,
+            dropped: 0,
+            trace: Trace::default(),
+        }
+    }
+
+    /// One that is known to be there.
+    #[inline]
+    pub fn member(&mut self, id: u32) -> &mut Member {
+        self.members.get_mut(&id).expect("an agent's traces are removed with it")
+    }
+
+    /// Whether a message to that id can ever be read.
+    pub fn is_alive(&self, id: u32) -> bool {
+        let member = self.members.get(&id);
+        member
+            .map_or_else(|| self.functions.contains_key(&id), |it| it.activity != Activity::Stopped)
+    }
+
+    pub fn describe(&self, id: u32) -> String {
+        match self.names.get(&id) {
+            Some(Some(name)) => format!("agent {id} ({})", crate::printable(&**name)),
+            _ if id >= FIRST_TEMPORARY_ID => format!("the host's ask {id}"),
+            _ => format!("agent {id}"),
+        }
+    }
+
+    pub fn check_newcomer(&self, id: u32, name: Option<&str>) -> Result<()> {
+        if self.names.contains_key(&id) {
+            let agent = self.describe(id);
+            return Err(Error::invalid_argument(format_args!("the fleet has {agent} already")));
+        }
+        check_name(name)
+    }
+
+    pub fn link(&self, id: u32) -> Option<Box<Link>> {
+        let (mailbox_size, roster) = (self.mailbox_size, self.roster.clone());
+        Some(Box::new(Link { id, mailbox_size, roster, is_changed: false }))
+    }
+
+    pub fn enrol(&mut self, id: u32, name: Option<&str>, mut guest: Guest) -> &mut Member {
+        guest.link = self.link(id);
+        self.subscriptions.extend(guest.port.channels().iter().map(|&channel| (channel, id)));
+        self.enrolled += 1;
+        let unread = guest.port.unread();
+        let member = Member { unread, ..Member::new(Vm::holding(guest), self.enrolled) };
+        self.names.insert(id, name.map(Box::from));
+        self.members.entry(id).insert_entry(member.into()).into_mut()
+    }
+
+    pub fn bind(&mut self, id: u32, name: Option<&str>) -> Result<()> {
+        if self.unbound.contains(&id) {
+            check_name(name)?;
+            self.unbound.remove(&id);
+        } else {
+            self.check_newcomer(id, name)?;
+            self.functions.insert(id, Function { unread: 0 });
+        }
+        let known = self.names.entry(id).or_default();
+        *known = name.map(Box::from).or(known.take());
+        Ok(())
+    }
+
+    pub fn remove(&mut self, id: u32) -> Result<()> {
+        self.names.remove(&id).ok_or_else(|| unknown(id))?;
+        if let Some(function) = self.functions.remove(&id) {
+            self.unbound.remove(&id);
+            self.dropped += function.unread as u64;
+            self.calls.retain(|call| call.agent != id);
+            self.disappoint(id);
+            return Ok(());
+        }
+        self.stop(id, None);
+        let member = self.members.remove(&id).expect("it is no function");
+        self.dropped += member.unread as u64;
+        self.forget_seat(id, member.seat);
+        if !self.subscriptions.is_empty() {
+            (0..=u8::MAX).for_each(|channel| _ = self.subscriptions.remove(&(channel, id)));
+        }
+        member.vm.leave_fleet();
+        Ok(())
+    }
+
+    /// Lets the agent's own program try again.
+    #[inline]
+    pub fn wake(&mut self, id: u32) {
+        if let Some(member) =
+            self.members.get_mut(&id).filter(|it| it.activity == Activity::Waiting)
+        {
+            member.activity = Activity::Ready;
+            self.schedule.offer_seat(id, member);
+        }
+    }
+
+    pub fn schedule(&mut self, id: u32) {
+        if let Some(member) = self.members.get_mut(&id) {
+            self.schedule.offer_seat(id, member);
+        }
+    }
+
+    pub fn stop(&mut self, id: u32, fault: Option<Error>) {
+        self.set_claim(id, None);
+        let member = self.member(id);
+        if std::mem::replace(&mut member.activity, Activity::Stopped) == Activity::Stopped {
+            return;
+        }
+        member.fault = fault;
+        if member.seat == Seat::Paused {
+            member.seat = Seat::None;
+            self.schedule.paused.remove(&id);
+        }
+        self.disappoint(id);
+        self.abandon_jobs(id);
+    }
+
+    /// Catches up with what the host has done to agents through their own handles.
+    #[inline]
+    pub fn notice_changes(&mut self) {
+        for id in self.roster.take_changed() {
+            let Some(member) = self.members.get_mut(&id) else { continue };
+            let mut guest = member.vm.seize();
+            guest.link.iter_mut().for_each(|link| link.is_changed = false);
+            self.subscriptions.extend(guest.port.channels().iter().map(|&channel| (channel, id)));
+            member.unread = guest.port.unread();
+            let state = guest.machine.state;
+            drop(guest);
+            if member.activity != Activity::Stopped
+                || matches!(state, State::Running | State::Yielded)
+            {
+                if std::mem::replace(&mut member.activity, Activity::Ready) == Activity::Stopped {
+                    member.fault = None;
+                }
+                self.schedule.resume(id, member);
+                self.grant_places(id);
+            } else if state == State::Halted {
+                member.fault = None;
+            }
+        }
+    }
+}
+
+fn check_name(name: Option<&str>) -> Result<()> {
+    match name.map(str::len) {
+        Some(size) if size > MAX_NAME_SIZE => Err(Error::invalid_argument(format_args!(
+            "an agent's name has at most {MAX_NAME_SIZE} bytes, not {size}"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+impl Drop for Society {
+    fn drop(&mut self) {
+        self.members.values().for_each(|member| member.vm.leave_fleet());
+    }
+}

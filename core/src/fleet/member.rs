@@ -1,0 +1,77 @@
+//! What a fleet knows of each of its agents.
+
+use std::collections::VecDeque;
+
+use super::claims::Claim;
+use super::delegation::Job;
+use super::monitor::Monitor;
+use crate::{Error, Vm};
+
+/// What the agent's own program is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    /// It may be able to go on. Being wrong about that costs only a turn.
+    Ready,
+    Waiting,
+    Stopped,
+}
+
+/// Where the scheduler has the agent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seat {
+    None,
+    Queued,
+    InRound,
+    /// It has work, and no budget.
+    Paused,
+}
+
+pub struct Member {
+    pub vm: Vm,
+    /// Tells it from others that have had its id.
+    pub serial: u64,
+    pub activity: Activity,
+    pub seat: Seat,
+    pub fault: Option<Error>,
+    pub claim: Option<Claim>,
+    /// The length of its mailbox, known without its lock.
+    pub unread: usize,
+    /// Places in its mailbox that are kept for senders that waited.
+    pub granted: usize,
+    pub monitor: Option<Box<Monitor>>,
+    /// The copies that others have delegated to it.
+    pub jobs: VecDeque<Box<Job>>,
+    /// Its turns go to its own program and to jobs by turns.
+    pub had_own_turn: bool,
+    /// The copies of itself that others have yet to finish.
+    pub delegated: usize,
+}
+
+impl Member {
+    pub fn new(vm: Vm, serial: u64) -> Self {
+        Self {
+            vm,
+            serial,
+            activity: Activity::Ready,
+            seat: Seat::None,
+            fault: None,
+            claim: None,
+            unread: 0,
+            granted: 0,
+            monitor: None,
+            jobs: VecDeque::new(),
+            had_own_turn: false,
+            delegated: 0,
+        }
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.activity == Activity::Ready || !self.jobs.is_empty()
+    }
+}
+
+/// An agent that the host plays.
+pub struct Function {
+    /// Its calls that are yet to be made.
+    pub unread: usize,
+}

@@ -1,0 +1,209 @@
+//! Many agents in one process. `rounds` explains how they take turns, and why the result is the
+//! same on any number of threads.
+
+mod claims;
+mod conversation;
+mod delegation;
+mod directory;
+mod member;
+mod monitor;
+mod post;
+mod protocol;
+mod report;
+mod rounds;
+mod run;
+mod stored;
+mod trace;
+mod turn;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use try_lock::{Locked, TryLock};
+
+pub use report::Report;
+pub use trace::TracedMessage;
+
+use crate::agents::{QUEUE_SIZE, agent_id};
+use crate::vm::{Guest, Roster};
+use crate::{Engine, Error, ErrorCode, Program, Result, Vm, word};
+use directory::Society;
+use monitor::Monitor;
+use protocol::Protocol;
+
+const MAX_MAILBOX_SIZE: usize = 1 << 24;
+const MAX_THREADS: usize = 1024;
+
+/// How a [`Fleet`] is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FleetOptions {
+    /// The messages that each mailbox holds, from 1 to 2²⁴.
+    pub mailbox_size: i64,
+    /// From 1 to 1,024. It changes no result.
+    pub threads: i64,
+    /// What runs the agents. It changes no result.
+    pub engine: Engine,
+}
+
+impl Default for FleetOptions {
+    fn default() -> Self {
+        Self { mailbox_size: (QUEUE_SIZE as u64).cast_signed(), threads: 1, engine: Engine::Auto }
+    }
+}
+
+/// VMs and host functions that exchange messages, in an order that is the same on every run.
+///
+/// Like [`Vm`] this is a handle, and it may be used inside a host function.
+///
+/// ```
+/// use flux_vm_core::{Fleet, FleetOptions, Limits, NoHost, Program};
+///
+/// let square = Program::from_source(b"next: ARecv any, R0; IMul R0, R0, R0; ATell TP, R0; Jump next")?;
+/// let fleet = Fleet::new(FleetOptions::default())?;
+/// fleet.spawn(1, &square, 4096, None)?;
+/// assert_eq!(fleet.ask(1, 12, Limits::cycles(1000), &mut NoHost)?, 144);
+/// # Ok::<(), flux_vm_core::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Fleet(Arc<Shared>);
+
+struct Shared {
+    /// Never held while the host's own code runs.
+    society: TryLock<Society>,
+    /// Whether the lock's holder is a run. Any other is worth waiting for.
+    held_by_run: AtomicBool,
+    roster: Arc<Roster>,
+    interrupt_requested: AtomicBool,
+}
+
+fn count(name: &str, value: i64, most: usize) -> Result<usize> {
+    usize::try_from(value).ok().filter(|count| (1..=most).contains(count)).ok_or_else(|| {
+        Error::invalid_argument(format_args!("{name} must be from 1 to {most}, not {value}"))
+    })
+}
+
+fn busy() -> Error {
+    Error::new(ErrorCode::Busy, "The fleet is busy: it is being run already")
+}
+
+impl Fleet {
+    /// A fleet with no agents. It starts no thread until it has work for several.
+    pub fn new(options: FleetOptions) -> Result<Self> {
+        let mailbox_size = count("a mailbox's size", options.mailbox_size, MAX_MAILBOX_SIZE)?;
+        let threads = count("the number of threads", options.threads, MAX_THREADS)?;
+        let roster = Arc::<Roster>::default();
+        let society = Society::new(mailbox_size, threads, options.engine, roster.clone());
+        Ok(Self(Arc::new(Shared {
+            society: TryLock::new(society),
+            held_by_run: AtomicBool::new(false),
+            roster,
+            interrupt_requested: AtomicBool::new(false),
+        })))
+    }
+
+    /// Adds a VM that starts at address 0 in the fleet's next turns. The name is for reports and
+    /// diagrams.
+    pub fn spawn(
+        &self,
+        id: i64,
+        program: &Program,
+        memory_size: i64,
+        name: Option<&str>,
+    ) -> Result<Vm> {
+        let (id, mut society) = (agent_id(id)?, self.lock()?);
+        society.check_newcomer(id, name)?;
+        let mut guest = Guest::new(memory_size, society.engine)?;
+        guest.load(program.code(), Some(program.debug_info().clone()))?;
+        let vm = society.enrol(id, name, guest).vm.clone();
+        society.schedule(id);
+        Ok(vm)
+    }
+
+    /// Routes messages for `id` to [`Host::call`](crate::Host::call), and returns the id as that
+    /// will see it. The id must be free, or a restored function's.
+    pub fn bind(&self, id: i64, name: Option<&str>) -> Result<u32> {
+        let id = agent_id(id)?;
+        self.lock()?.bind(id, name).map(|()| id)
+    }
+
+    /// Frees an agent's id, which it returns. A VM is then one like any other.
+    pub fn remove(&self, id: i64) -> Result<u32> {
+        let id = agent_id(id)?;
+        self.lock()?.remove(id).map(|()| id)
+    }
+
+    /// The VM with that id, if there is one.
+    pub fn agent(&self, id: i64) -> Result<Option<Vm>> {
+        let id = agent_id(id)?;
+        Ok(self.lock()?.members.get(&id).map(|member| member.vm.clone()))
+    }
+
+    /// The ids of all VMs and functions, in ascending order.
+    pub fn ids(&self) -> Result<Vec<u32>> {
+        Ok(self.lock()?.names.keys().copied().collect())
+    }
+
+    /// Sends a message in the name of `sender`, who need not be in the fleet. It may answer an ask.
+    pub fn deliver(&self, to: i64, sender: i64, value: i64) -> Result<()> {
+        let (to, sender, value) = (post::receiver_id(to)?, agent_id(sender)?, word(value)?);
+        self.lock()?.deliver_for_host(to, sender, value)
+    }
+
+    /// Holds a VM to a session type from now on, in place of any other.
+    pub fn expect(&self, id: i64, protocol: &str) -> Result<()> {
+        let (id, protocol) = (agent_id(id)?, Protocol::parse(protocol)?);
+        let mut society = self.lock()?;
+        if society.functions.contains_key(&id) {
+            return Err(Error::invalid_argument(format_args!(
+                "agent {id} is a host function, and only a VM can be held to a protocol"
+            )));
+        }
+        let member = society.members.get_mut(&id).ok_or_else(|| directory::unknown(id))?;
+        member.monitor = Some(Box::new(Monitor::new(protocol)));
+        Ok(())
+    }
+
+    /// Makes the run in progress fail with [`ErrorCode::Interrupted`], from any thread.
+    pub fn interrupt(&self) {
+        self.0.interrupt_requested.store(true, Ordering::Relaxed);
+    }
+
+    /// Keeps the latest `limit` messages from now on, up to 2²⁰. With 0 it keeps none.
+    pub fn set_trace_limit(&self, limit: i64) -> Result<()> {
+        self.lock()?.trace.set_limit(limit)
+    }
+
+    /// The messages that were kept, oldest first.
+    pub fn trace(&self) -> Result<Vec<TracedMessage>> {
+        Ok(self.lock()?.trace.messages.iter().copied().collect())
+    }
+
+    /// The trace as a Mermaid sequence diagram.
+    pub fn to_mermaid(&self) -> Result<String> {
+        let society = self.lock()?;
+        Ok(society.trace.diagram(&society.names))
+    }
+
+    fn lock(&self) -> Result<Locked<'_, Society>> {
+        loop {
+            match self.0.society.try_lock() {
+                Some(mut society) => {
+                    society.notice_changes();
+                    return Ok(society);
+                }
+                None if self.0.held_by_run.load(Ordering::Relaxed) => return Err(busy()),
+                None => std::thread::yield_now(),
+            }
+        }
+    }
+}
+
+impl std::fmt::Debug for Fleet {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.0.society.try_lock() {
+            Some(society) => write!(formatter, "Fleet({} agents)", society.names.len()),
+            None => formatter.write_str("Fleet(busy)"),
+        }
+    }
+}

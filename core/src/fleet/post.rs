@@ -1,0 +1,147 @@
+//! Getting one message to one receiver: a VM, a host function, or the host that asks.
+
+use super::directory::{Society, unknown};
+use super::member::Activity;
+use super::trace::TracedMessage;
+use crate::agents::{Delivery, Letter, MAX_AGENT_ID, Port, Refusal};
+use crate::{Error, HostCall, MessageKind, Result};
+
+pub const FIRST_TEMPORARY_ID: u32 = MAX_AGENT_ID + 1;
+const TEMPORARY_IDS: u64 = 1 << 30;
+/// How far the host's asks may overfill a mailbox, so that a flood cannot keep them out.
+const PLACES_FOR_ASKS: usize = 64;
+
+/// The host's ask that is in progress.
+pub struct Question {
+    id: u32,
+    pub agent: u32,
+    pub answer: Option<i32>,
+}
+
+/// A temporary id is a receiver too, for a host function that answers later.
+pub fn receiver_id(id: i64) -> Result<u32> {
+    i32::try_from(id)
+        .ok()
+        .and_then(|id| id.try_into().ok())
+        .map_or_else(|| crate::agents::agent_id(id), Ok)
+}
+
+#[derive(Clone, Copy)]
+pub struct Post {
+    pub from: u32,
+    pub to: u32,
+    pub kind: MessageKind,
+    pub value: i32,
+    /// The places that it may use beyond those that anyone may.
+    pub privilege: usize,
+}
+
+impl Post {
+    pub fn new(from: u32, to: u32, kind: MessageKind, value: i32) -> Self {
+        Self { from, to, kind, value, privilege: 0 }
+    }
+}
+
+impl Society {
+    /// `own` is the sender's port, if the caller holds its lock.
+    #[inline]
+    pub fn deliver(&mut self, post: Post, own: Option<&mut Port>) -> Result<(), Refusal> {
+        let Post { from, to, kind, value, privilege } = post;
+        let places = self.mailbox_size.saturating_add(privilege);
+        let Some(member) = self.members.get_mut(&to) else { return self.deliver_to_host(post) };
+        if member.activity == Activity::Stopped {
+            return Err(Refusal::UnknownAgent);
+        }
+        let letter =
+            Letter { sender: from.cast_signed(), value, is_request: kind == MessageKind::Ask };
+        let has_room = member.unread + member.granted < places;
+        let accept =
+            |port: &mut Port| (port.accept(letter, can_answer(kind), has_room), port.unread());
+        let (delivery, unread) = match own.filter(|_| from == to) {
+            Some(port) => accept(port),
+            None => accept(&mut member.vm.seize().port),
+        };
+        member.unread = unread;
+        match delivery {
+            Delivery::Refused => return Err(Refusal::Full),
+            Delivery::Awaited if member.activity == Activity::Waiting => {
+                member.activity = Activity::Ready;
+                self.schedule.offer_seat(to, member);
+            }
+            Delivery::Awaited | Delivery::Queued => {}
+        }
+        self.note(post, false);
+        Ok(())
+    }
+
+    fn deliver_to_host(&mut self, post: Post) -> Result<(), Refusal> {
+        let Post { from, to, kind, value, .. } = post;
+        if let Some(function) = self.functions.get_mut(&to) {
+            function.unread += 1;
+            self.calls.push_back(HostCall { agent: to, value, sender: from });
+            self.note(post, false);
+            return Ok(());
+        }
+        let issued = 0..self.questions.min(TEMPORARY_IDS);
+        let is_temporary =
+            to.checked_sub(FIRST_TEMPORARY_ID).is_some_and(|n| issued.contains(&n.into()));
+        if !is_temporary || kind == MessageKind::Ask {
+            return Err(Refusal::UnknownAgent);
+        }
+        let is_answered = |it: &&mut Question| (it.id, it.agent, it.answer) == (to, from, None);
+        let question = self.question.as_mut().filter(is_answered).filter(|_| can_answer(kind));
+        let is_dropped = question.map(|question| question.answer = Some(value)).is_none();
+        self.note(post, is_dropped);
+        Ok(())
+    }
+
+    /// For a message that may be lost.
+    pub fn offer(&mut self, post: Post, own: Option<&mut Port>) {
+        if self.deliver(post, own).is_err() {
+            self.note(post, true);
+        }
+    }
+
+    #[inline]
+    pub fn note(&mut self, Post { from, to, kind, value, .. }: Post, is_dropped: bool) {
+        self.dropped += u64::from(is_dropped);
+        self.trace.record(TracedMessage { from, to, kind, value, is_dropped });
+    }
+
+    pub fn deliver_for_host(&mut self, to: u32, sender: u32, value: i32) -> Result<()> {
+        self.post_for_host(Post::new(sender, to, MessageKind::Send, value))
+    }
+
+    /// Sends the host's request from a new temporary id.
+    pub fn pose(&mut self, agent: u32, value: i32) -> Result<()> {
+        let number = u32::try_from(self.questions % TEMPORARY_IDS).unwrap_or(0);
+        let id = FIRST_TEMPORARY_ID + number;
+        let post = Post::new(id, agent, MessageKind::Ask, value);
+        self.post_for_host(Post { privilege: PLACES_FOR_ASKS, ..post })?;
+        self.questions += 1;
+        self.question = Some(Question { id, agent, answer: None });
+        Ok(())
+    }
+
+    fn post_for_host(&mut self, post: Post) -> Result<()> {
+        // VMs cannot outrun a function, since it is called before their next turn. The host can.
+        let places = self.mailbox_size + post.privilege;
+        let is_full =
+            self.functions.get(&post.to).is_some_and(|function| function.unread >= places);
+        match if is_full { Err(Refusal::Full) } else { self.deliver(post, None) } {
+            Ok(()) => Ok(()),
+            Err(Refusal::Full) => Err(Error::mailbox_full(self.mailbox_size)),
+            Err(_) => Err(unknown(post.to)),
+        }
+    }
+
+    pub fn next_call(&mut self) -> Option<HostCall> {
+        let call = self.calls.pop_front()?;
+        self.functions.entry(call.agent).and_modify(|function| function.unread -= 1);
+        Some(call)
+    }
+}
+
+fn can_answer(kind: MessageKind) -> bool {
+    matches!(kind, MessageKind::Send | MessageKind::Tell)
+}
