@@ -7,7 +7,17 @@ from pathlib import Path
 from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
-from sections import embedding, hostile, kernels, memory, scaling, startup, tiering, toolchain
+from sections import (
+    embedding,
+    fleets,
+    hostile,
+    kernels,
+    memory,
+    scaling,
+    startup,
+    tiering,
+    toolchain,
+)
 
 SECTIONS: dict[str, Section] = {
     "kernels": kernels,
@@ -15,6 +25,7 @@ SECTIONS: dict[str, Section] = {
     "hostile": hostile,
     "startup": startup,
     "embedding": embedding,
+    "fleets": fleets,
     "scaling": scaling,
     "memory": memory,
     "toolchain": toolchain,

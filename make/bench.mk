@@ -1,6 +1,6 @@
 # `make bench`; see bench/README.md. The harness makes the targets that the chosen sections need.
 
-.PHONY: bench bench-packages build-peers build-bench-toolchain lint-bench
+.PHONY: bench bench-packages build-erlang build-peers build-bench-toolchain lint-bench
 
 BENCH_BUILD := $(abspath $(CARGO_TARGET_DIR))/bench
 BENCH_VENV := .venv/bench-ready
@@ -21,6 +21,11 @@ bench-packages:
 build-bench-toolchain:
 	@scripts/need-packages php-cli time
 	cargo build --release --locked --package flux-vm-cli
+
+build-erlang:
+	@scripts/need-packages erlang-base
+	@mkdir -p $(BENCH_BUILD)
+	erlc -o $(BENCH_BUILD) bench/programs/ring.erl
 
 build-peers: $(BENCH_BUILD)/kernels.so $(BENCH_BUILD)/kernels.wasm
 	cargo build --release --locked $(WASMI_PEER) --target-dir $(BENCH_BUILD)/wasmi

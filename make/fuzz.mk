@@ -9,6 +9,7 @@ FUZZ_BUILD := $(abspath $(CARGO_TARGET_DIR))/fuzz
 
 SEEDS_assembler := $(wildcard examples/*.asm core/tests/diagnostics/*.asm)
 SEEDS_loader := $(wildcard core/tests/fixtures/*.flux) examples/factorial.asm
+SEEDS_protocol := fuzz/seeds/protocol.txt
 SEEDS_snapshot := $(wildcard tests/fixtures/snapshots/*.snapshot)
 
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
