@@ -6,6 +6,7 @@ use clap_complete::Shell;
 use crate::asm::Asm;
 use crate::check::Check;
 use crate::dis::Dis;
+use crate::fleet::Fleet;
 use crate::interactive::{Debug, Repl};
 use crate::run::Run;
 
@@ -26,6 +27,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     Run(Run),
+    Fleet(Fleet),
     Asm(Asm),
     Dis(Dis),
     Check(Check),

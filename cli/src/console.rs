@@ -12,6 +12,9 @@ use crate::interrupt;
 const READ_INTEGER: u32 = 236;
 const PRINT_CHARACTER: u32 = 237;
 const PRINT_INTEGER: u32 = 238;
+/// With their names in a fleet.
+pub const AGENTS: [(u32, &str); 3] =
+    [(READ_INTEGER, "read"), (PRINT_CHARACTER, "print char"), (PRINT_INTEGER, "print")];
 
 /// How long output may wait in the buffer while the program runs on.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(15);
@@ -20,7 +23,8 @@ const MAX_GAP_SIZE: usize = 1 << 20;
 
 /// The host of a VM that the command line runs. Its `poll` heeds Ctrl-C.
 pub struct Console<'a, R, W> {
-    vm: &'a Vm,
+    /// None in a fleet.
+    vm: Option<&'a Vm>,
     input: R,
     /// The order of the input's bytes, once a mark has shown it to be UTF-16.
     utf16: Option<fn([u8; 2]) -> u16>,
@@ -32,10 +36,22 @@ pub struct Console<'a, R, W> {
 impl<'a, R: BufRead, W: Write> Console<'a, R, W> {
     /// Binds the agents in `vm`.
     pub fn new(vm: &'a Vm, input: R, output: W) -> Result<Self> {
-        for agent in [READ_INTEGER, PRINT_CHARACTER, PRINT_INTEGER] {
+        for (agent, _) in AGENTS {
             vm.bind(agent.into())?;
         }
-        Ok(Self { vm, input, utf16: None, output, is_mid_line: false, timer: FlushTimer::start() })
+        Ok(Self { vm: Some(vm), ..Self::unbound(input, output) })
+    }
+
+    /// For a fleet, which binds the agents itself.
+    pub fn unbound(input: R, output: W) -> Self {
+        Self {
+            vm: None,
+            input,
+            utf16: None,
+            output,
+            is_mid_line: false,
+            timer: FlushTimer::start(),
+        }
     }
 
     /// Ends the line that the program left open, if it did, and flushes.
@@ -115,13 +131,13 @@ impl<'a, R: BufRead, W: Write> Console<'a, R, W> {
             }
         }
     }
+}
 
-    /// The address of the instruction that sent the message in hand. Only an ask is still there.
-    fn sender_address(&self) -> Result<i64> {
-        let has_moved_on = self.vm.waiting_on()?.is_none();
-        let size = if has_moved_on { Opcode::ASend.size() } else { 0 };
-        Ok(self.vm.pc()? - size.cast_signed() as i64)
-    }
+/// The address of the instruction that sent the message in hand. Only an ask is still there.
+pub fn sender_address(vm: &Vm) -> Result<i64> {
+    let has_moved_on = vm.waiting_on()?.is_none();
+    let size = if has_moved_on { Opcode::ASend.size() } else { 0 };
+    Ok(vm.pc()? - size.cast_signed() as i64)
 }
 
 fn expected(reason: &str) -> Failure {
@@ -138,9 +154,11 @@ impl<R: BufRead, W: Write> Host for Console<'_, R, W> {
             PRINT_INTEGER => self.print(&call.value.to_string()).map(|()| None),
             _ => Ok(None),
         };
-        match reply {
-            Err(failure) if !failure.is_of_output() => Err(failure.at(self.sender_address()?)),
-            reply => reply,
+        match (reply, self.vm) {
+            (Err(failure), Some(vm)) if !failure.is_of_output() => {
+                Err(failure.at(sender_address(vm)?))
+            }
+            (reply, _) => reply,
         }
     }
 

@@ -134,6 +134,11 @@ pub struct Loaded {
 }
 
 impl Loaded {
+    /// For source that is part of the file `name`.
+    pub fn inline(program: Program, name: &str, source: &str) -> Self {
+        Self { program, name: name.into(), text: Some(source.into()), ..Self::default() }
+    }
+
     /// The file that the program's line numbers refer to.
     pub fn source_name(&self) -> String {
         let stored = self.program.source_name().filter(|_| self.text.is_none());

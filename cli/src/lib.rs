@@ -6,6 +6,7 @@ mod check;
 mod console;
 mod dis;
 mod failure;
+mod fleet;
 mod input;
 mod interactive;
 mod interrupt;
@@ -45,6 +46,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 fn execute(command: Command) -> Result {
     match command {
         Command::Run(run) => run.execute(),
+        Command::Fleet(fleet) => fleet.execute(),
         Command::Asm(asm) => asm.execute(),
         Command::Dis(dis) => dis.execute(),
         Command::Check(check) => check.execute(),

@@ -7,7 +7,7 @@ use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Limits, Program, Vm, printable};
 
 use crate::failure::{Failure, Result};
 
-const MAX_MEMORY_SIZE: i64 = 1 << 30;
+pub const MAX_MEMORY_SIZE: i64 = 1 << 30;
 
 #[derive(Args)]
 pub struct VmOptions {
@@ -18,8 +18,7 @@ pub struct VmOptions {
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<i64>,
     /// How to run the code [default: $FLUX_VM_ENGINE, or auto]
-    #[arg(long, value_parser = PossibleValuesParser::new(Engine::ALL.iter().map(|e| e.name()))
-        .try_map(|name| name.parse::<Engine>()))]
+    #[arg(long, value_parser = engine_parser())]
     engine: Option<Engine>,
     /// Stop after this many instructions
     #[arg(long, value_name = "COUNT", value_parser = parse_count)]
@@ -85,6 +84,10 @@ pub struct Setting {
 impl Setting {
     pub fn parse(text: &str) -> std::result::Result<Self, &'static str> {
         let (name, value) = text.split_once('=').ok_or("write REGISTER=VALUE, as in R0=5")?;
+        Self::new(name, value)
+    }
+
+    pub fn new(name: &str, value: &str) -> std::result::Result<Self, &'static str> {
         let register = Register::named(name.trim())
             .ok_or("the registers are R0 to R15, F0 to F15, their aliases and PC")?;
         Ok(Self { register, value: value.trim().to_owned() })
@@ -125,12 +128,17 @@ fn literal(directive: &str, text: &str) -> Option<[u8; 4]> {
     Program::from_source(format!("{directive} {text}").as_bytes()).ok()?.code().try_into().ok()
 }
 
-fn parse_count(text: &str) -> std::result::Result<i64, &'static str> {
+pub fn engine_parser() -> impl TypedValueParser<Value = Engine> {
+    PossibleValuesParser::new(Engine::ALL.iter().map(|engine| engine.name()))
+        .try_map(|name| name.parse::<Engine>())
+}
+
+pub fn parse_count(text: &str) -> std::result::Result<i64, &'static str> {
     let count = text.replace('_', "").parse().ok().filter(|&count| count >= 0);
     count.ok_or("give a whole number, such as 1000 or 1_000_000")
 }
 
-fn parse_size(text: &str) -> std::result::Result<i64, &'static str> {
+pub fn parse_size(text: &str) -> std::result::Result<i64, &'static str> {
     let text = text.to_ascii_uppercase();
     let (digits, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let unit = match unit {
@@ -145,7 +153,7 @@ fn parse_size(text: &str) -> std::result::Result<i64, &'static str> {
         .ok_or("give a size from 1 to 1G, such as 4096, 64K or 16M")
 }
 
-fn parse_seconds(text: &str) -> std::result::Result<f64, &'static str> {
+pub fn parse_seconds(text: &str) -> std::result::Result<f64, &'static str> {
     let seconds = text.parse().ok().filter(|&seconds| seconds >= 0.0);
     seconds.ok_or("give a number of seconds, such as 2 or 0.5")
 }

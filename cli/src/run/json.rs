@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use flux_vm_core::{Message, Regs, Vm};
+use flux_vm_core::{Message, Regs, Vm, Wait};
 use serde_json::Value;
 
 use super::{Record, report};
@@ -15,6 +15,18 @@ const MAX_OUTPUT_SIZE: usize = 16 << 20;
 pub struct Capture {
     bytes: Vec<u8>,
     is_truncated: bool,
+}
+
+impl Capture {
+    /// The keys `output` and `error`, each after a comma.
+    pub fn write_with_error(&self, out: &mut impl Write, error: &str) -> io::Result<()> {
+        let text = Value::from(String::from_utf8_lossy(&self.bytes));
+        write!(out, r#","output":{text},"error":{error}"#)?;
+        if self.is_truncated {
+            write!(out, r#","output_truncated":true"#)?;
+        }
+        Ok(())
+    }
 }
 
 impl Write for Capture {
@@ -37,17 +49,13 @@ pub fn write_refusal(out: &mut impl Write, failure: &Failure) -> io::Result<()> 
 }
 
 /// The four keys that are always there, and those of the rest that have something to say.
-pub fn write(out: &mut impl Write, vm: &Vm, output: &Capture, record: &Record) -> Result {
+pub(super) fn write(out: &mut impl Write, vm: &Vm, output: &Capture, record: &Record) -> Result {
     let (regs, stats) = (regs(vm.regs()?), report::stats(vm.stats()?));
-    let text = Value::from(String::from_utf8_lossy(&output.bytes));
     let error = record.outcome.as_ref().err().map_or("null".into(), error);
-    write!(out, r#"{{"regs":{regs},"stats":{stats},"output":{text},"error":{error}"#)?;
-    if output.is_truncated {
-        write!(out, r#","output_truncated":true"#)?;
-    }
-    if let Some(wait) = vm.waiting_on()? {
-        let (kind, agent) = (wait.kind.name(), Value::from(wait.agent));
-        write!(out, r#","waiting_on":{{"kind":"{kind}","agent":{agent}}}"#)?;
+    write!(out, r#"{{"regs":{regs},"stats":{stats}"#)?;
+    output.write_with_error(out, &error)?;
+    if let Some(waiting_on) = vm.waiting_on()? {
+        write!(out, r#","waiting_on":{}"#, wait(waiting_on))?;
     }
     if !record.outbox.messages.is_empty() {
         write!(out, r#","messages":{}"#, list(record.outbox.messages.iter().map(message)))?;
@@ -65,7 +73,7 @@ pub fn write(out: &mut impl Write, vm: &Vm, output: &Capture, record: &Record) -
     Ok(writeln!(out, "}}")?)
 }
 
-fn list(items: impl Iterator<Item = String>) -> String {
+pub fn list(items: impl Iterator<Item = String>) -> String {
     format!("[{}]", items.collect::<Vec<_>>().join(","))
 }
 
@@ -86,11 +94,15 @@ fn float(value: f32) -> String {
     }
 }
 
+pub fn wait(wait: Wait) -> String {
+    format!(r#"{{"kind":"{}","agent":{}}}"#, wait.kind.name(), Value::from(wait.agent))
+}
+
 fn message(&Message { to, kind, value }: &Message) -> String {
     format!(r#"{{"to":{},"kind":"{}","value":{value}}}"#, Value::from(to), kind.name())
 }
 
-fn error(failure: &Failure) -> String {
+pub fn error(failure: &Failure) -> String {
     use flux_vm_core::ErrorCode::{Interrupted, InvalidArgument};
     let code = match failure.cause {
         Cause::Vm(code) => code,

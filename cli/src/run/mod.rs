@@ -1,6 +1,6 @@
 //! `flux-vm run`.
 
-mod json;
+pub mod json;
 mod observer;
 mod profile;
 mod report;

@@ -1,9 +1,10 @@
-//! `run`, `asm`, `dis` and `check`, on the real binary.
+//! `run`, `fleet`, `asm`, `dis` and `check`, on the real binary.
 #![cfg(unix)]
 
 mod asm;
 mod console;
 mod files;
+mod fleet;
 mod json;
 mod manual;
 mod run;

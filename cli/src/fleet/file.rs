@@ -1,0 +1,230 @@
+//! From a fleet's file to a fleet that is ready to run.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Fleet, FleetOptions, Program, printable};
+use toml::de::DeValue;
+
+use super::cast::{Cast, Group, Script};
+use super::document::{Document, Field};
+use crate::console;
+use crate::failure::{Failure, Result};
+use crate::input::{Input, Loaded};
+use crate::options::{MAX_MEMORY_SIZE, Setting, parse_size};
+use crate::output;
+
+pub const SETTINGS: [&str; 3] = ["mailbox_size", "threads", "max_cycles"];
+pub const THREADS: RangeInclusive<i64> = 1..=1024;
+const IDS: RangeInclusive<i64> = 0..=(1 << 30) - 1;
+const WORDS: RangeInclusive<i64> = i32::MIN as i64..=u32::MAX as i64;
+
+const MAX_AGENTS: i64 = 250_000;
+const MAX_TOTAL_MEMORY: i64 = 4 << 30;
+/// Estimates in bytes: of a VM without its memory, of a place in a mailbox, and of what a byte of a
+/// program or a protocol becomes.
+const VM_COST: i64 = 8 << 10;
+const MESSAGE_COST: i64 = 16;
+const TEXT_COST: i64 = 16;
+
+pub struct Plan {
+    pub fleet: Fleet,
+    pub cast: Cast,
+    pub max_cycles: Option<i64>,
+    /// By the path that each was read from.
+    pub programs: HashMap<PathBuf, Rc<Script>>,
+    folder: PathBuf,
+    mailbox_size: i64,
+    agents: i64,
+    memory: i64,
+}
+
+impl Plan {
+    /// `threads` overrides the file's.
+    pub fn read(input: &Input, threads: Option<i64>, engine: Engine) -> Result<Self> {
+        let document = Document::read(input)?;
+        let root = document.parse()?;
+        let root = Field { document: &document, key: "", value: &root };
+        let [mailbox_size, own_threads, max_cycles, agents, messages] =
+            root.table([SETTINGS[0], SETTINGS[1], SETTINGS[2], "agent", "message"])?;
+        let mut options = FleetOptions::default();
+        options.engine = engine;
+        options.mailbox_size = integer(mailbox_size, 1..=1 << 24)?.unwrap_or(options.mailbox_size);
+        options.threads = threads.or(integer(own_threads, THREADS)?).unwrap_or(options.threads);
+        let mut plan = Self {
+            fleet: Fleet::new(options)?,
+            cast: Cast::default(),
+            max_cycles: integer(max_cycles, 0..=i64::MAX)?,
+            programs: HashMap::new(),
+            folder: input.path.parent().unwrap_or(Path::new("")).into(),
+            mailbox_size: options.mailbox_size,
+            agents: 0,
+            memory: 0,
+        };
+        for agent in agents.map(Field::tables).transpose()?.into_iter().flatten() {
+            plan.add_agents(agent)?;
+        }
+        if plan.agents == 0 {
+            return Err(agents
+                .unwrap_or(root)
+                .mistake("the fleet has no agents; add an [[agent]]"));
+        }
+        for (id, name) in console::AGENTS {
+            if plan.cast.group(id).is_none() {
+                plan.fleet.bind(id.into(), Some(name))?;
+            }
+        }
+        for message in messages.map(Field::tables).transpose()?.into_iter().flatten() {
+            plan.add_message(message)?;
+        }
+        Ok(plan)
+    }
+
+    fn add_agents(&mut self, table: Field) -> Result {
+        let keys = ["id", "program", "source", "name", "memory_size", "protocol", "count", "set"];
+        let [id, program, source, name, memory_size, protocol, count, set] = table.table(keys)?;
+        let id = table.require("id", id)?;
+        let first = id.integer(IDS)?;
+        let number = integer(count, 1..=MAX_AGENTS.min(IDS.end() - first + 1))?.unwrap_or(1);
+        let ids = word(first)..=word(first + number - 1);
+        if let Some((taken, group)) = self.cast.first_among(ids.clone()) {
+            let line = group.line;
+            return Err(id.mistake(format_args!("the id {taken} is taken already, on line {line}")));
+        }
+        let (code, script) = match (program, source) {
+            (Some(path), None) => (path, self.program(path)?),
+            (None, Some(source)) => (source, inline(source)?),
+            (None, None) => return Err(table.mistake("this [[agent]] needs `program` or `source`")),
+            (_, Some(both)) => return Err(both.mistake("give `program` or `source`, not both")),
+        };
+        let program = &script.loaded.program;
+        let size = memory_size.map_or(Ok(DEFAULT_MEMORY_SIZE.into()), size)?;
+        if length(program.code()) > size {
+            return Err(memory_size.unwrap_or(code).mistake(format_args!(
+                "the program has {} bytes and the memory {size}; raise `memory_size`",
+                program.code().len()
+            )));
+        }
+        let (title, rules) = (string(name)?.filter(|name| !name.is_empty()), string(protocol)?);
+        let settings = set.map_or(Ok(Vec::new()), Field::fields)?.into_iter().map(setting);
+        let settings = settings.collect::<Result<Vec<_>>>()?;
+
+        self.agents += number;
+        if self.agents > MAX_AGENTS {
+            let cause = format_args!("a fleet's file has at most {MAX_AGENTS} agents");
+            return Err(count.unwrap_or(id).mistake(cause));
+        }
+        let rules_cost = TEXT_COST * length(rules.unwrap_or("").as_bytes());
+        let each = size + VM_COST + MESSAGE_COST * self.mailbox_size + rules_cost;
+        self.reserve(number * each, count.or(memory_size).unwrap_or(id))?;
+
+        for member in ids.clone().map(i64::from) {
+            let vm = self.fleet.spawn(member, program, size, title);
+            let vm = vm.map_err(|error| name.unwrap_or(id).mistake(error.message()))?;
+            for (field, setting) in &settings {
+                setting.apply(&vm, program).map_err(|failure| field.mistake(failure.message))?;
+            }
+            if let Some((field, rules)) = protocol.zip(rules)
+                && let Err(error) = self.fleet.expect(member, rules)
+            {
+                let line = field.origin()?.line(error.source_line().unwrap_or(1));
+                return Err(field.document.mistake(line, error.message()));
+            }
+        }
+        self.cast.add(Group { ids, name: title.map(printable), script, line: id.line() });
+        Ok(())
+    }
+
+    fn program(&mut self, field: Field) -> Result<Rc<Script>> {
+        let mut path = self.folder.join(field.string()?);
+        if path.as_os_str() == "-" {
+            path = "./-".into();
+        }
+        if let Some(script) = self.programs.get(&path) {
+            return Ok(script.clone());
+        }
+        let input = Input { path, format: None };
+        let loaded = input.load().map_err(|failure| field.mistake(failure.message))?;
+        let size = input.path.metadata().map_or(0, |file| file.len()).min(u32::MAX.into());
+        self.reserve(TEXT_COST * size.cast_signed(), field)?;
+        let script = Rc::new(Script { loaded, origin: None });
+        self.programs.insert(input.path, script.clone());
+        Ok(script)
+    }
+
+    fn reserve(&mut self, bytes: i64, blamed: Field) -> Result {
+        self.memory += bytes;
+        if self.memory <= MAX_TOTAL_MEMORY {
+            return Ok(());
+        }
+        Err(blamed.mistake(format_args!(
+            "with full mailboxes the fleet could need {} MiB, and the limit is {} MiB; \
+             lower `count`, `memory_size` or `mailbox_size`",
+            self.memory >> 20,
+            MAX_TOTAL_MEMORY >> 20
+        )))
+    }
+
+    fn add_message(&self, table: Field) -> Result {
+        let [to, sender, value] = table.table(["to", "sender", "value"])?;
+        let to = table.require("to", to)?;
+        let (receiver, sender) = (to.integer(IDS)?, table.require("sender", sender)?.integer(IDS)?);
+        let value = table.require("value", value)?.integer(WORDS)?;
+        self.fleet.deliver(receiver, sender, value).map_err(|error| to.mistake(error.message()))
+    }
+}
+
+fn inline(field: Field) -> Result<Rc<Script>> {
+    let (source, origin, name) = (field.string()?, field.origin()?, &field.document.name);
+    let program = Program::from_source(source.as_bytes()).map_err(|error| {
+        let line = origin.line(error.source_line().unwrap_or(1));
+        // With blank lines before it, the assembler's own numbers are the file's.
+        let margin = if origin.keeps_lines { origin.first_line as usize - 1 } else { 0 };
+        let again = Program::from_source(("\n".repeat(margin) + source).as_bytes());
+        field.document.mistake(line, again.err().unwrap_or(error).message())
+    })?;
+    if program.code().is_empty() {
+        return Err(field.mistake("`source` has no instructions"));
+    }
+    for warning in program.warnings() {
+        let line = origin.line(warning.line().unwrap_or(1));
+        output::warning(format_args!("{name}:{line}: {}", warning.message()));
+    }
+    Ok(Rc::new(Script { loaded: Loaded::inline(program, name, source), origin: Some(origin) }))
+}
+
+fn setting(field: Field<'_>) -> Result<(Field<'_>, Setting)> {
+    let value = match field.value.get_ref() {
+        DeValue::Integer(_) => field.integer(WORDS)?.to_string(),
+        DeValue::Float(number) => number.as_str().into(),
+        DeValue::String(text) => text.to_string(),
+        _ => return Err(field.wrong_type("a number or a label")),
+    };
+    Ok((field, Setting::new(field.key, &value).map_err(|cause| field.mistake(cause))?))
+}
+
+fn size(field: Field) -> Result<i64> {
+    let refuse = |advice| -> Failure { field.mistake(format_args!("for `memory_size`, {advice}")) };
+    match field.value.get_ref().as_str() {
+        Some(text) => parse_size(text).map_err(refuse),
+        None => field.integer(1..=MAX_MEMORY_SIZE),
+    }
+}
+
+fn integer(field: Option<Field>, range: RangeInclusive<i64>) -> Result<Option<i64>> {
+    field.map(|field| field.integer(range)).transpose()
+}
+
+fn string(field: Option<Field<'_>>) -> Result<Option<&str>> {
+    field.map(Field::string).transpose()
+}
+
+fn length(bytes: &[u8]) -> i64 {
+    (bytes.len() as u64).cast_signed()
+}
+
+fn word(id: i64) -> u32 {
+    id.try_into().unwrap_or(u32::MAX)
+}
