@@ -1,63 +1,15 @@
 //! PHP's side of a run: the bound functions, and signals.
 
-use std::cell::RefCell;
-
 use flux_vm_core::{Host, HostCall, Step, word};
 
+use crate::table::Table;
 use crate::zend::{Failure, IntoPhp, Result, Value, handle_interrupts, map, type_error};
 
 /// The tracing function is kept under an id that no agent can have.
 pub const TRACER: u32 = u32::MAX;
 
-/// The functions that are bound to agents' ids.
-///
-/// Releasing one can run a destructor that binds or unbinds, so none is released during a borrow.
-#[derive(Clone, Default)]
-pub struct Callbacks(RefCell<Table>);
-
-/// Two lists in order of id, since the collector wants the functions side by side.
-#[derive(Clone, Default)]
-struct Table {
-    ids: Vec<u32>,
-    functions: Vec<Value>,
-}
-
-impl Callbacks {
-    pub fn insert(&self, id: u32, function: Value) {
-        let _replaced = self.take(id);
-        let mut table = self.0.borrow_mut();
-        let place = table.ids.partition_point(|&other| other < id);
-        table.ids.insert(place, id);
-        table.functions.insert(place, function);
-    }
-
-    pub fn take(&self, id: u32) -> Option<Value> {
-        let mut table = self.0.borrow_mut();
-        let place = table.ids.binary_search(&id).ok()?;
-        table.ids.remove(place);
-        Some(table.functions.remove(place))
-    }
-
-    pub fn clear(&self) {
-        drop(self.0.take());
-    }
-
-    pub fn ids(&self) -> Vec<u32> {
-        self.0.borrow().ids.iter().copied().filter(|&id| id != TRACER).collect()
-    }
-
-    pub fn visit(&self, visit: impl FnOnce(&[Value])) {
-        visit(&self.0.borrow().functions);
-    }
-
-    fn get(&self, id: u32) -> Option<Value> {
-        let table = self.0.borrow();
-        table.ids.binary_search(&id).ok().map(|place| table.functions[place].clone())
-    }
-}
-
 pub struct PhpHost<'a> {
-    pub callbacks: &'a Callbacks,
+    pub callbacks: &'a Table,
     /// The `FluxVM` that is being run.
     pub vm: &'a Value,
 }
@@ -67,20 +19,7 @@ impl Host for PhpHost<'_> {
 
     fn call(&mut self, call: HostCall) -> Result<Option<i32>> {
         let Some(function) = self.callbacks.get(call.agent) else { return Ok(None) };
-        let (value, sender) = (Value::int(call.value.into()), Value::int(call.sender.into()));
-        let result = function.call([&value, &sender, self.vm])?;
-        let found = match result.as_int().map(|number| word(number).map_err(|_| number)) {
-            None if result.is_null() => return Ok(None),
-            Some(Ok(reply)) => return Ok(Some(reply)),
-            Some(Err(number)) => number.to_string(),
-            None => result.type_name(),
-        };
-        Err(type_error(&format!(
-            "The function bound to agent {} must return null or an int from {} to {}, {found} returned",
-            call.agent,
-            i32::MIN,
-            u32::MAX,
-        )))
+        call_bound(&function, call, self.vm)
     }
 
     fn trace(&mut self, step: Step) -> Result<()> {
@@ -97,4 +36,22 @@ impl Host for PhpHost<'_> {
     fn poll(&mut self) -> Result<()> {
         handle_interrupts()
     }
+}
+
+/// Calls a bound function, and checks its reply.
+pub fn call_bound(function: &Value, call: HostCall, vm: &Value) -> Result<Option<i32>> {
+    let (value, sender) = (Value::int(call.value.into()), Value::int(call.sender.into()));
+    let result = function.call([&value, &sender, vm])?;
+    let found = match result.as_int().map(|number| word(number).map_err(|_| number)) {
+        None if result.is_null() => return Ok(None),
+        Some(Ok(reply)) => return Ok(Some(reply)),
+        Some(Err(number)) => number.to_string(),
+        None => result.type_name(),
+    };
+    Err(type_error(&format!(
+        "The function bound to agent {} must return null or an int from {} to {}, {found} returned",
+        call.agent,
+        i32::MIN,
+        u32::MAX,
+    )))
 }

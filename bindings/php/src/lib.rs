@@ -4,11 +4,14 @@ mod assembler;
 mod disassembler;
 mod exception;
 mod file;
+mod fleet;
 mod host;
 mod legacy;
 mod loader;
 mod program;
+mod report;
 mod state;
+mod table;
 mod vm;
 #[allow(unsafe_code)]
 mod zend;
@@ -24,6 +27,7 @@ extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
         exception::register();
         program::register();
         vm::register();
+        fleet::register();
         assembler::register();
         disassembler::register();
         loader::register();

@@ -1,12 +1,13 @@
 //! `FluxVM`.
 
 use std::borrow::Cow;
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
 use flux_vm_core::isa::register;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, State, Vm, Wait};
 
-use crate::host::{Callbacks, PhpHost, TRACER};
+use crate::host::{PhpHost, TRACER};
+use crate::table::Table;
 use crate::zend::{Array, Callable, Class, Either, Instance, IntoPhp, Native, Result, Value, View};
 use crate::zend::{Fields, Names, map, methods, throw};
 use crate::{legacy, program, state};
@@ -17,10 +18,12 @@ static STATS: Names<6> =
     Names::new(["cycles_used", "instructions", "state", "pc", "sp", "memory_size"]);
 
 #[derive(Default)]
-struct FluxVM {
+pub struct FluxVM {
     /// Empty until the constructor has run, which PHP lets a caller repeat.
     vm: RefCell<Option<Vm>>,
-    callbacks: Callbacks,
+    callbacks: Table,
+    /// Whether `vm` is still the one that a fleet made the object for.
+    is_agent: Cell<bool>,
 }
 
 type This<'a> = Instance<'a, FluxVM>;
@@ -163,7 +166,7 @@ pub fn register() {
             engine: Option<Cow<str>> = None,
         ) -> FluxVM {
             let vm = Vm::from_snapshot(bytes, maxMemory, Engine::select(engine.as_deref())?)?;
-            FluxVM { vm: Some(vm).into(), callbacks: Callbacks::default() }
+            FluxVM { vm: Some(vm).into(), ..FluxVM::default() }
         }
 
         fn __serialize(this: This) -> Array {
@@ -197,13 +200,22 @@ fn message(message: Message) -> Result<Array> {
     Ok(map! { "to" => message.to, "kind" => message.kind.name(), "value" => message.value })
 }
 
-fn wait(wait: Wait) -> Result<Array> {
+pub fn wait(wait: Wait) -> Result<Array> {
     Ok(map! { "kind" => wait.kind.name(), "agent" => wait.agent })
 }
 
 impl FluxVM {
+    pub fn of_agent(vm: Vm) -> Self {
+        Self { vm: Some(vm).into(), is_agent: true.into(), ..Self::default() }
+    }
+
+    pub fn is_agent(&self) -> bool {
+        self.is_agent.get()
+    }
+
     fn start_over(&self, vm: Vm) -> Result<()> {
         *self.vm.try_borrow_mut().map_err(|_| Error::busy())? = Some(vm);
+        self.is_agent.set(false);
         self.callbacks.clear();
         Ok(())
     }
@@ -221,7 +233,7 @@ impl Native for FluxVM {
 
     fn duplicate(&self) -> Result<Self> {
         let vm = self.vm()?.duplicate()?;
-        Ok(Self { vm: Some(vm).into(), callbacks: self.callbacks.clone() })
+        Ok(Self { vm: Some(vm).into(), callbacks: self.callbacks.clone(), ..Self::default() })
     }
 
     fn equals(&self, other: &Self) -> Result<bool> {
@@ -238,11 +250,12 @@ impl Native for FluxVM {
             ("gp", Array::list(regs.gp)?.into_php()?),
             ("fp", Array::list(regs.fp)?.into_php()?),
         ];
+        let bound = self.callbacks.ids().into_iter().filter(|&id| id != TRACER);
         match view {
             View::Summary => properties.extend([
                 ("memorySize", stats.memory_size.into_php()?),
                 ("engine", vm.engine()?.name().into_php()?),
-                ("bound", Array::list(self.callbacks.ids())?.into_php()?),
+                ("bound", Array::list(bound)?.into_php()?),
             ]),
             View::Whole => {
                 let vectors = (0..).take(register::COUNT).map(|n| Value::string(vm.vector(n)?));
