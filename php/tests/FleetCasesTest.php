@@ -26,6 +26,18 @@ final class FleetCasesTest extends TestCase
         }
     }
 
+    public function testTheStoredSnapshotOpens(): void
+    {
+        $fleet = Fleet::fromSnapshot(file_get_contents(Php::ROOT . '/tests/fixtures/snapshots/fleet-v1.snapshot'));
+        self::assertSame([1, 2, 3, 4, 7, 9], $fleet->getIds());
+        self::assertFails('INVALID_ARGUMENT', $fleet->run(...), 'agent 9');
+        $fleet->bind(9, fn (int $value) => 2 * $value);
+        ['halted' => $halted, 'faulted' => [4 => $fault]] = $fleet->run();
+        self::assertSame([1, 2, 3, 7], $halted);
+        self::assertSame([FluxVMException::PANIC, 2], [$fault->getErrorCode(), $fault->getSourceLine()]);
+        self::assertSame([6, 10_000], [$fleet->getAgent(1)->getGP(self::RV), $fleet->getAgent(2)->getGP(self::RV)]);
+    }
+
     private static function outcome(array $case, Fleet $fleet): array
     {
         foreach ($case['agents'] as ['id' => $id, 'source' => $source, 'protocol' => $protocol]) {

@@ -55,7 +55,7 @@ final class FleetTest extends TestCase
             self::assertFails('INVALID_ARGUMENT', fn () => $fleet->bind($id, fn () => 2));
         }
         self::assertFails('INVALID_ARGUMENT', fn () => $fleet->spawn(2, '', 0));
-        self::assertFails('INVALID_ARGUMENT', fn () => $fleet->expect(1, 'send'));
+        self::assertFails('INVALID_FORMAT', fn () => $fleet->expect(1, 'send'), 'column 5');
         self::assertFails('INVALID_ARGUMENT', fn () => $fleet->setTraceLimit(-1));
         self::assertFails('INVALID_ARGUMENT', fn () => $fleet->__construct(threads: 0), 'threads');
         self::assertFails('INVALID_ARGUMENT', fn () => $fleet->__construct(mailboxSize: 0), 'mailbox');
