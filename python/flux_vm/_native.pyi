@@ -20,6 +20,7 @@ __all__ = [
     "ENGINES",
     "Assembler",
     "Disassembler",
+    "Fleet",
     "FluxVM",
     "Loader",
     "Program",
@@ -36,6 +37,7 @@ class _Array(Protocol):
 
 _Buffer: TypeAlias = Buffer | _Array
 _Path: TypeAlias = str | bytes | PathLike[str] | PathLike[bytes]
+_MessageKind: TypeAlias = Literal["send", "tell", "ask", "delegate", "broadcast", "publish"]
 _StateName: TypeAlias = Literal["running", "halted", "panicked", "yielded"]
 
 @type_check_only
@@ -60,13 +62,29 @@ class _Stats(TypedDict):
 @type_check_only
 class _Message(TypedDict):
     to: int | None
-    kind: Literal["send", "tell", "ask", "delegate", "broadcast", "publish"]
+    kind: _MessageKind
     value: int
 
 @type_check_only
 class _Wait(TypedDict):
     kind: Literal["recv", "ask", "send"]
     agent: int | None
+
+@type_check_only
+class _Report(TypedDict):
+    halted: list[int]
+    faulted: dict[int, FluxVMException]
+    waiting: dict[int, _Wait]
+    deadlocks: list[list[int]]
+    dropped: int
+
+@type_check_only
+class _TracedMessage(TypedDict):
+    sender: int
+    to: int
+    kind: _MessageKind
+    value: int
+    dropped: bool
 
 @type_check_only
 class _Step(TypedDict):
@@ -163,6 +181,48 @@ class FluxVM:
     removeBreakpoint = remove_breakpoint
     getBreakpoints = get_breakpoints
     setTrace = set_trace
+
+@final
+class Fleet:
+    def __new__(
+        cls, mailbox_size: SupportsIndex = 1024, threads: SupportsIndex = 1, engine: str | None = None
+    ) -> Self: ...
+    def spawn(
+        self, id: SupportsIndex, program: _Buffer | Program, memory_size: SupportsIndex = 65536, name: str | None = None
+    ) -> FluxVM: ...
+    def bind(
+        self, id: SupportsIndex, fn: Callable[[int, int, FluxVM | None], SupportsIndex | None], name: str | None = None
+    ) -> None: ...
+    def remove(self, id: SupportsIndex) -> None: ...
+    def get_agent(self, id: SupportsIndex) -> FluxVM | None: ...
+    def get_ids(self) -> list[int]: ...
+    def deliver(self, to: SupportsIndex, sender: SupportsIndex, value: SupportsIndex) -> None: ...
+    def expect(self, id: SupportsIndex, text: str) -> None: ...
+    def run(
+        self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
+    ) -> _Report: ...
+    def ask(
+        self, id: SupportsIndex, value: SupportsIndex, timeout: SupportsFloat | None = None, max_cycles: SupportsIndex | None = None
+    ) -> int: ...
+    def interrupt(self) -> None: ...
+    def set_trace_limit(self, limit: SupportsIndex) -> None: ...
+    def get_trace(self) -> list[_TracedMessage]: ...
+    def to_mermaid(self) -> str: ...
+    def snapshot(self) -> bytes: ...
+    def restore(self, data: _Buffer) -> None: ...
+    @staticmethod
+    def from_snapshot(
+        data: _Buffer, max_memory: SupportsIndex | None = None, threads: SupportsIndex = 1, engine: str | None = None
+    ) -> Fleet: ...
+    def __copy__(self) -> Self: ...
+    def __deepcopy__(self, memo: object, /) -> Self: ...
+
+    getAgent = get_agent
+    getIds = get_ids
+    setTraceLimit = set_trace_limit
+    getTrace = get_trace
+    toMermaid = to_mermaid
+    fromSnapshot = from_snapshot
 
 @final
 class Program:

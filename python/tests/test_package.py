@@ -8,10 +8,10 @@ from importlib import metadata
 import pytest
 
 import flux_vm
-from flux_vm import Assembler, Disassembler, FluxVM, FluxVMException, Loader, Program
+from flux_vm import Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program
 from support import python
 
-CLASSES = [Assembler, Disassembler, FluxVM, FluxVMException, Loader, Program]
+CLASSES = [Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program]
 
 
 def members(cls):
@@ -47,7 +47,7 @@ def test_the_example_in_the_docstring():
 
 
 @pytest.mark.parametrize(
-    "make", [Assembler, Disassembler, FluxVM, Loader, lambda: Program.from_bytes(b"")]
+    "make", [Assembler, Disassembler, Fleet, FluxVM, Loader, lambda: Program.from_bytes(b"")]
 )
 def test_weak_references(make):
     item = make()
@@ -86,6 +86,10 @@ vm.run(timeout=60)
 vm.writeMemory(32, numpy.zeros(2))
 vm.write_memory(32, array.array("b"))
 vm.bind(1, lambda value, sender, vm: vm.getGP(value))
+fleet = Fleet(threads=2)
+fleet.setTraceLimit(9)
+fleet.spawn(1, program, name="one")
+fleet.bind(3, lambda value, sender, vm: vm.getGP(0) if vm else None)
 """
 
 
@@ -98,6 +102,7 @@ def test_a_type_checker_accepts_real_values_as_the_declared_results(tmp_path):
         *("program.code", "program.symbols", "program.warnings", "program.lineAt(0)"),
         *("Loader().fromString(Loader.create(b''))", "Loader.validate(pathlib.Path())"),
         *("Disassembler(b'a').disassembleOne()", "Disassembler().disassembleString(b'')"),
+        *("fleet.run()", "fleet.getTrace()", "fleet.getIds()", "fleet.toMermaid()"),
         "FluxVMException.invalidRegister(1).divisionByZero().getErrorCode()",
     ]
     scope = {}

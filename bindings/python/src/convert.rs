@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView, PyString};
 
 use crate::exception::Outcome;
+use crate::integer::Integer;
 use crate::shutdown;
 
 /// Buffers are copied, and a mapped file or a broadcast array can be far larger than memory. No
@@ -22,6 +23,12 @@ const LONG_INPUT: usize = 16 << 10;
 
 /// An argument that may be left out, and for which `None` is no more than a wrong type.
 pub struct Omittable<'a, 'py>(pub Option<Borrowed<'a, 'py, PyAny>>);
+
+impl<'py> Omittable<'_, 'py> {
+    pub fn integer(self, name: &str, default: i64) -> PyResult<Integer<'py>> {
+        self.0.map_or(Ok(default.into()), |object| Integer::new(&object, name))
+    }
+}
 
 impl<'a, 'py> FromPyObject<'a, 'py> for Omittable<'a, 'py> {
     type Error = Infallible;

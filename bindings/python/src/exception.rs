@@ -75,16 +75,22 @@ fn class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
     CLASS.import(py, "flux_vm._exception", "FluxVMException")
 }
 
+/// An exception that has not been raised.
+pub fn instance<'py>(py: Python<'py>, error: &Error, message: &str) -> PyResult<Bound<'py, PyAny>> {
+    // A run in slices raises at every stop, and `__init__`'s checks are slow.
+    let class = class(py)?;
+    let exception = class.call_method1(intern!(py, "__new__"), (class, message))?;
+    exception.setattr(intern!(py, "error_code"), error.code().number())?;
+    exception.setattr(intern!(py, "code"), 0)?;
+    exception.setattr(intern!(py, "pc"), error.pc())?;
+    exception.setattr(intern!(py, "source_line"), error.source_line())?;
+    Ok(exception)
+}
+
 #[cold]
 fn raise(error: &Error, message: &str) -> PyErr {
     let build = |py: Python<'_>| {
-        // A run in slices raises at every stop, and `__init__`'s checks are slow.
-        let class = class(py)?;
-        let exception = class.call_method1(intern!(py, "__new__"), (class, message))?;
-        exception.setattr(intern!(py, "error_code"), error.code().number())?;
-        exception.setattr(intern!(py, "code"), 0)?;
-        exception.setattr(intern!(py, "pc"), error.pc())?;
-        exception.setattr(intern!(py, "source_line"), error.source_line())?;
+        let exception = instance(py, error, message)?;
         // Unlike `from_value`, this sets `__context__` as a `raise` statement does.
         Ok(PyErr::from_type(exception.get_type(), exception.unbind()))
     };

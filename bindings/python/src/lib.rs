@@ -5,13 +5,16 @@ mod assembler;
 mod convert;
 mod disassembler;
 mod exception;
+mod fleet;
 mod host;
 mod integer;
 mod loader;
 mod program;
+mod report;
 mod run;
 mod shutdown;
 mod state;
+mod table;
 mod vm;
 
 use std::ffi::OsString;
@@ -34,6 +37,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     state::initialize(py)?;
     module.add_class::<assembler::Assembler>()?;
     module.add_class::<disassembler::Disassembler>()?;
+    module.add_class::<fleet::Fleet>()?;
     module.add_class::<vm::FluxVM>()?;
     module.add_class::<loader::Loader>()?;
     module.add_class::<program::Program>()?;

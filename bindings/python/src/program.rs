@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyTuple};
 
-use crate::convert::{self, buffer, detach_if_long, dict, new_bytes};
+use crate::convert::{self, buffer, buffer_expecting, detach_if_long, dict, new_bytes};
 use crate::exception::Outcome;
 use crate::integer::Integer;
 
@@ -106,6 +106,11 @@ impl Program {
         let warnings = self.0.warnings().len();
         format!("<flux_vm.Program size={size} symbols={symbols} warnings={warnings}>")
     }
+}
+
+/// Bytecode, for a parameter that also takes a `Program`.
+pub fn raw_code<'py>(object: &Bound<'py, PyAny>, name: &str) -> Outcome<Bound<'py, PyBytes>> {
+    buffer_expecting(object, name, "a bytes-like object or a Program")
 }
 
 pub fn assemble(source: &Bound<'_, PyAny>, name: &str) -> Outcome<flux_vm_core::Program> {

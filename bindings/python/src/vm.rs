@@ -5,15 +5,15 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
 
-use crate::convert::{
-    Omittable, buffer, buffer_expecting, dict, new_bytes, real, text, wrong_type,
-};
+use crate::convert::{Omittable, buffer, dict, new_bytes, real, text, wrong_type};
 use crate::exception::{Outcome, Quoting};
-use crate::host::{Callbacks, PythonHost, TRACER};
+use crate::host::{PythonHost, TRACER, check_function};
 use crate::integer::Integer;
-use crate::program::Program;
+use crate::program::{Program, raw_code};
+use crate::report::describe_wait;
 use crate::run::{Arguments, Place, limits};
 use crate::state;
+use crate::table::Table;
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -27,7 +27,13 @@ type Object<'py> = Bound<'py, PyAny>;
 #[pyclass(module = "flux_vm", frozen, weakref)]
 pub struct FluxVM {
     vm: Vm,
-    callbacks: Callbacks,
+    callbacks: Table,
+}
+
+impl From<Vm> for FluxVM {
+    fn from(vm: Vm) -> Self {
+        Self { vm, callbacks: Table::default() }
+    }
 }
 
 #[pymethods]
@@ -38,12 +44,8 @@ impl FluxVM {
         text_signature = "(memory_size=65536, engine=None)"
     )]
     fn new(memory_size: Omittable<'_, '_>, engine: Option<&Object<'_>>) -> Outcome<Self> {
-        let size = match memory_size.0 {
-            Some(size) => Integer::new(&size, "memory_size")?,
-            None => i64::from(DEFAULT_MEMORY_SIZE).into(),
-        };
-        let vm = Vm::new(size.value, select(engine)?).quoting([&size])?;
-        Ok(Self { vm, callbacks: Callbacks::default() })
+        let size = self::memory_size(memory_size)?;
+        Ok(Vm::new(size.value, select(engine)?).quoting([&size])?.into())
     }
 
     /// Copy bytecode or a Program to address 0, and set pc to 0 and the state to running.
@@ -54,8 +56,7 @@ impl FluxVM {
         if let Ok(program) = bytecode.cast_exact::<Program>() {
             return Ok(self.vm.load_program(&program.get().0)?);
         }
-        let code = buffer_expecting(bytecode, "bytecode", "a bytes-like object or a Program")?;
-        Ok(self.vm.load(code.as_bytes())?)
+        Ok(self.vm.load(raw_code(bytecode, "bytecode")?.as_bytes())?)
     }
 
     /// Clear the registers, pc, the count and the queues. Memory and bound functions stay.
@@ -242,16 +243,14 @@ impl FluxVM {
     /// comes out of run, step or call.
     fn bind(&self, id: &Object<'_>, r#fn: &Object<'_>) -> Outcome<()> {
         let id = Integer::new(id, "id")?;
-        if !r#fn.is_callable() {
-            return Err(wrong_type(r#fn, "fn", "callable").into());
-        }
+        check_function(r#fn)?;
         Ok(self.callbacks.insert(self.vm.bind(id.value).quoting([&id])?, r#fn)?)
     }
 
     /// Let messages to the agent id queue for take_messages again.
     fn unbind(&self, py: Python<'_>, id: &Object<'_>) -> Outcome<()> {
         let id = Integer::new(id, "id")?;
-        Ok(self.callbacks.remove(py, self.vm.unbind(id.value).quoting([&id])?)?)
+        Ok(self.callbacks.remove(py, self.vm.unbind(id.value).quoting([&id])?).map(drop)?)
     }
 
     /// Queue a message for the VM, or answer the AAsk that it waits on.
@@ -270,8 +269,7 @@ impl FluxVM {
 
     /// Return None, or a dict of the kind of wait and the agent, which is None for any.
     fn waiting_on<'py>(&self, py: Python<'py>) -> Outcome<Option<Bound<'py, PyDict>>> {
-        let Some(wait) = self.vm.waiting_on()? else { return Ok(None) };
-        Ok(Some(dict!(py, { "kind": wait.kind.name(), "agent": wait.agent })))
+        Ok(self.vm.waiting_on()?.map(|wait| describe_wait(py, wait)).transpose()?)
     }
 
     /// Return the whole state, with waiting messages, labels and lines, as bytes.
@@ -304,7 +302,7 @@ impl FluxVM {
         let limit = max_memory.map(|limit| Integer::new(limit, "max_memory")).transpose()?;
         let max_memory = limit.as_ref().map(|limit| limit.value);
         let vm = Vm::from_snapshot(data.as_bytes(), max_memory, select(engine)?);
-        Ok(Self { vm: vm.quoting([&limit.unwrap_or_default()])?, callbacks: Callbacks::default() })
+        Ok(vm.quoting([&limit.unwrap_or_default()])?.into())
     }
 
     /// Make run return before the instruction at a label or address; return the address.
@@ -331,7 +329,7 @@ impl FluxVM {
     fn set_trace(&self, r#fn: &Object<'_>) -> Outcome<()> {
         if r#fn.is_none() {
             self.vm.set_tracing(false)?;
-            return Ok(self.callbacks.remove(r#fn.py(), TRACER)?);
+            return Ok(self.callbacks.remove(r#fn.py(), TRACER).map(drop)?);
         }
         if !r#fn.is_callable() {
             return Err(wrong_type(r#fn, "fn", "callable or None").into());
@@ -363,11 +361,15 @@ impl FluxVM {
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
-        self.callbacks.traverse(visit)
+        self.callbacks.traverse(&visit)
     }
 }
 
-fn select(engine: Option<&Object<'_>>) -> Outcome<Engine> {
+pub fn memory_size<'py>(size: Omittable<'_, 'py>) -> PyResult<Integer<'py>> {
+    size.integer("memory_size", DEFAULT_MEMORY_SIZE.into())
+}
+
+pub fn select(engine: Option<&Object<'_>>) -> Outcome<Engine> {
     let name = engine.map(|name| text(name, "engine")).transpose()?;
     Ok(Engine::select(name.as_deref())?)
 }
