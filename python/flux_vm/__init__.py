@@ -14,7 +14,16 @@ from ._native import Assembler, Disassembler, Fleet, FluxVM, Loader, Program
 from ._native import __version__ as __version__
 from ._state import VMState
 
-__all__ = ["Assembler", "Disassembler", "Fleet", "FluxVM", "FluxVMException", "Loader", "Program", "VMState"]
+__all__ = [
+    "Assembler",
+    "Disassembler",
+    "Fleet",
+    "FluxVM",
+    "FluxVMException",
+    "Loader",
+    "Program",
+    "VMState",
+]
 
 add_camel_case(Assembler, Disassembler, Fleet, FluxVM, Loader, Program)
 del add_camel_case

@@ -185,13 +185,23 @@ class FluxVM:
 @final
 class Fleet:
     def __new__(
-        cls, mailbox_size: SupportsIndex = 1024, threads: SupportsIndex = 1, engine: str | None = None
+        cls,
+        mailbox_size: SupportsIndex = 1024,
+        threads: SupportsIndex = 1,
+        engine: str | None = None,
     ) -> Self: ...
     def spawn(
-        self, id: SupportsIndex, program: _Buffer | Program, memory_size: SupportsIndex = 65536, name: str | None = None
+        self,
+        id: SupportsIndex,
+        program: _Buffer | Program,
+        memory_size: SupportsIndex = 65536,
+        name: str | None = None,
     ) -> FluxVM: ...
     def bind(
-        self, id: SupportsIndex, fn: Callable[[int, int, FluxVM | None], SupportsIndex | None], name: str | None = None
+        self,
+        id: SupportsIndex,
+        fn: Callable[[int, int, FluxVM | None], SupportsIndex | None],
+        name: str | None = None,
     ) -> None: ...
     def remove(self, id: SupportsIndex) -> None: ...
     def get_agent(self, id: SupportsIndex) -> FluxVM | None: ...
@@ -202,7 +212,11 @@ class Fleet:
         self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
     ) -> _Report: ...
     def ask(
-        self, id: SupportsIndex, value: SupportsIndex, timeout: SupportsFloat | None = None, max_cycles: SupportsIndex | None = None
+        self,
+        id: SupportsIndex,
+        value: SupportsIndex,
+        timeout: SupportsFloat | None = None,
+        max_cycles: SupportsIndex | None = None,
     ) -> int: ...
     def interrupt(self) -> None: ...
     def set_trace_limit(self, limit: SupportsIndex) -> None: ...
@@ -212,7 +226,10 @@ class Fleet:
     def restore(self, data: _Buffer) -> None: ...
     @staticmethod
     def from_snapshot(
-        data: _Buffer, max_memory: SupportsIndex | None = None, threads: SupportsIndex = 1, engine: str | None = None
+        data: _Buffer,
+        max_memory: SupportsIndex | None = None,
+        threads: SupportsIndex = 1,
+        engine: str | None = None,
     ) -> Fleet: ...
     def __copy__(self) -> Self: ...
     def __deepcopy__(self, memo: object, /) -> Self: ...

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from flux_vm import FluxVMException
+from flux_vm import Fleet, FluxVMException, Program
 
 ROOT = Path(__file__).resolve().parents[2]
 RV, A0, A1, SP, TP = 8, 9, 10, 11, 14
 SPIN = "spin: Jump spin"
+DOUBLER = "next: ARecv any, R0; IAdd R0, R0, R0; ATell TP, R0; Jump next"
 COUNTDOWN_MISTAKE = "loop: Nop\nIDec R0, 1\nJumpIfNot R0, loop\nHalt"
 # Seconds after which a test that would otherwise hang fails.
 PATIENCE = 60
@@ -38,3 +39,11 @@ def output_of(*command, cwd=ROOT, **options):
 
 def python(*arguments, **options):
     return output_of(sys.executable, *arguments, timeout=10 * PATIENCE, **options)
+
+
+def fleet_of(*sources, **options):
+    """Agents 1, 2 and so on, with 4,096 bytes each."""
+    fleet = Fleet(**options)
+    for id, source in enumerate(sources, 1):
+        fleet.spawn(id, Program.from_source(source), 4096)
+    return fleet

@@ -43,3 +43,12 @@ def test_python_exits_while_a_daemon_thread_runs(engine, where):
 
 def test_sigint_from_outside_ends_a_run_that_then_resumes(engine):
     assert scenario("ctrl_c", engine) == "done\n"
+
+
+def test_a_child_runs_new_and_inherited_fleets_on_two_threads(engine):
+    assert scenario("fork_after_a_fleet", engine) == "done\n"
+
+
+@pytest.mark.parametrize("where", ["loop", "function"])
+def test_python_forks_and_exits_while_a_daemon_thread_runs_a_fleet(where):
+    assert scenario("leave_a_fleet", where) == "done\n"

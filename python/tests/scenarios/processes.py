@@ -11,7 +11,7 @@ import threading
 import time
 import traceback
 
-from flux_vm import Disassembler, FluxVM, FluxVMException, Program
+from flux_vm import Disassembler, Fleet, FluxVM, FluxVMException, Program
 from flux_vm._native import ENGINES
 
 PATIENCE = 60
@@ -191,6 +191,42 @@ def ctrl_c(engine):
         vm.set_gp(0, 1)
     vm.run()
     assert (vm.get_state(), senders[0].wait()) == ("halted", 0)
+
+
+def parallel_fleet(source, engine):
+    fleet = Fleet(threads=2, engine=engine)
+    for id in range(2, 6):
+        fleet.spawn(id, Program.from_source(source)).set_gp(9, 60_000)
+    return fleet
+
+
+def finish_sums(fleet):
+    assert fleet.run()["halted"] == [2, 3, 4, 5]
+    assert fleet.get_agent(5).get_gp(RV) == sum(range(60_001))
+
+
+def fork_after_a_fleet(engine):
+    source = SUM.replace("Ret", "Halt")
+    used, dropped = fleets = [parallel_fleet(source, engine) for _ in range(2)]
+    assert len(used.run(100_000)["faulted"]) == len(dropped.run(100_000)["faulted"]) == 4
+    del dropped
+    in_child(lambda: (fleets.pop(), finish_sums(used), finish_sums(parallel_fleet(source, engine))))
+    finish_sums(used)
+
+
+def leave_a_fleet(where):
+    fleet, started = parallel_fleet(ENDLESS[where], "auto"), threading.Event()
+    fleet.bind(1, lambda *_: started.set() or time.sleep(0.001))
+    in_background(fleet.run)
+    while not started.wait(0.001) and "busy" not in repr(fleet):
+        pass
+
+    def use_both():
+        assert error_of(fleet.run) == FluxVMException.BUSY
+        finish_sums(parallel_fleet(SUM.replace("Ret", "Halt"), "auto"))
+
+    in_child(use_both)
+    sys.slow_to_go = SlowToGo()
 
 
 if __name__ == "__main__":
