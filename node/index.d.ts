@@ -193,6 +193,120 @@ export class FluxVM {
   setTrace(fn: ((step: Step, vm: this) => unknown) | null): void;
 }
 
+/** Handles a message in a fleet, as a `HostFunction` does. `vm` is null if the sender is no VM of the fleet. */
+export type FleetFunction = HostFunction<FluxVM | null>;
+
+/** Where a fleet stands when no agent can go on. It covers the fleet's whole life. */
+export interface FleetReport {
+  /** In ascending order. */
+  halted: number[];
+  /** By id. One that has spent its budget is only paused, and goes on in a run with a larger one. */
+  faulted: Record<number, FluxVMException>;
+  /** By id. */
+  waiting: Record<number, Wait>;
+  /** Each cycle of waits, from its smallest id: each agent waits for the next. */
+  deadlocks: number[][];
+  /** How many messages could not be delivered. */
+  dropped: number;
+}
+
+/** One message to one receiver. A broadcast or a publish makes one for each. */
+export interface TracedMessage {
+  sender: number;
+  to: number;
+  kind: Message['kind'];
+  value: number;
+  dropped: boolean;
+}
+
+export interface FleetRunOptions extends RunOptions {
+  /** Each agent's total count, at which it is paused and listed in `faulted`. */
+  maxCycles?: Integer | null | undefined;
+}
+
+/** VMs and functions that exchange messages, in an order that is the same on every run. */
+export class Fleet {
+  /**
+   * @param mailboxSize The messages that each mailbox holds; 1,024 by default.
+   * @param threads How many run agents; 1 by default. It changes no result.
+   * @param engine By default the one in `FLUX_VM_ENGINE`, or else `auto`.
+   */
+  constructor(mailboxSize?: Integer | null, threads?: Integer | null, engine?: EngineName | null);
+  /**
+   * A new fleet in the state of a snapshot from any host. Bind its functions again before it runs.
+   * @param maxMemory The most memory to accept for all agents together, in bytes.
+   */
+  static fromSnapshot(
+    bytes: Uint8Array,
+    maxMemory?: Integer | null,
+    threads?: Integer | null,
+    engine?: EngineName | null,
+  ): Fleet;
+
+  /** The whole state. Of functions it has only the ids and names. */
+  snapshot(): Buffer;
+  /**
+   * Takes on the state of a snapshot. An id that is still a VM keeps its object, and one that is still a function
+   * stays bound. If it throws, nothing has changed.
+   */
+  restore(bytes: Uint8Array): void;
+
+  /**
+   * Adds a VM that starts at address 0.
+   * @param id A free one, from 0 to 2³⁰−1.
+   * @param memorySize 65,536 by default.
+   * @param name For errors and diagrams.
+   */
+  spawn(id: Integer, program: Uint8Array | Program, memorySize?: Integer | null, name?: string | null): FluxVM;
+  /**
+   * Makes messages to a free `id` call `fn`. What it throws comes out of `run` or `ask` unchanged. It may use the
+   * fleet, though `run`, `ask` and `restore` throw `BUSY` there.
+   */
+  bind(id: Integer, fn: FleetFunction, name?: string | null): void;
+  /** Frees the id of a VM or a function. The VM is then one like any other. */
+  remove(id: Integer): void;
+  /** The object that `spawn` gave, or a new one if that was disposed. Null if the id is not a VM's. */
+  getAgent(id: Integer): FluxVM | null;
+  /** Those of all VMs and functions, in ascending order. */
+  getIds(): number[];
+  /** Sends a message in the name of `sender`, who need not be in the fleet. */
+  deliver(to: Integer, sender: Integer, value: Integer): void;
+  /** Holds a VM to a session type, such as `loop x . recv 1 . send 1 . x`. */
+  expect(id: Integer, text: string): void;
+
+  /**
+   * Runs until no agent can go on. After an error, a later run resumes.
+   * @param maxCycles Each agent's total count, at which it is paused and listed in `faulted`.
+   * @param timeout Seconds after which to throw `INTERRUPTED`.
+   */
+  run(maxCycles?: Integer | null, timeout?: number | bigint | null): FleetReport;
+  /** Sends `value` from a temporary id, runs until the agent answers, and gives the answer. */
+  ask(id: Integer, value: Integer, timeout?: number | bigint | null, maxCycles?: Integer | null): number;
+  /**
+   * As `run`, on another thread, with functions called on this one. Until the promise settles, the fleet and its VMs
+   * throw `BUSY` outside those functions, but for `interrupt`, `dispose` and a VM's `halt`.
+   */
+  runAsync(options?: FleetRunOptions | null): Promise<FleetReport>;
+  /** As `ask`, in the manner of `runAsync`. */
+  askAsync(id: Integer, value: Integer, options?: FleetRunOptions | null): Promise<number>;
+  /** Makes a run or ask in progress throw `INTERRUPTED`. It does nothing to an idle fleet. */
+  interrupt(): void;
+  /**
+   * Frees the fleet now, and lets go of its VMs as `remove` does. A run in progress, and any later use but this,
+   * throws `INVALID_ARGUMENT`.
+   */
+  dispose(): void;
+  /** The same, for `using`. */
+  [Symbol.dispose](): void;
+
+  /** Keeps the latest `limit` messages from now on, up to 2²⁰. With 0, as at first, it keeps none. */
+  setTraceLimit(limit: Integer): void;
+  /** The messages that were kept, oldest first. */
+  getTrace(): TracedMessage[];
+  /** The trace as a Mermaid sequence diagram. */
+  toMermaid(): string;
+}
+
 /** Immutable code with its symbols, source lines and warnings. */
 export class Program {
   // eslint-disable-next-line no-unused-private-class-members -- no look-alike can pass for a Program

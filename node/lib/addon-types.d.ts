@@ -1,15 +1,28 @@
 // The functions of bindings/node.
 
-import type { AssemblerWarning, EngineName, Message, Regs, Stats, Step, VMState, Wait } from '../index.js';
+import type {
+  AssemblerWarning, EngineName, Message, Regs, Stats, Step, TracedMessage, VMState, Wait,
+} from '../index.js';
 
 /** A number where that is exact, and otherwise the integer's digits. */
 export type Integer = number | string;
 type Dispatch = (agent: number | Step, value: number, sender: number) => number | null;
 type Limits = [maxCycles: Integer | null, timeout: number | null];
+type Name = string | null;
+type FleetDispatch = (agent: number, value: number, sender: number) => number | null;
+export type Details = [errorCode: number, message: string, pc: number | null, sourceLine: number | null];
+
+export interface RawReport {
+  halted: number[];
+  faulted: [id: number, error: Details][];
+  waiting: [id: number, wait: Wait][];
+  deadlocks: number[][];
+  dropped: number;
+}
 
 export interface Addon {
   setHooks(
-    raise: (errorCode: number, message: string, pc: number | null, sourceLine: number | null) => never,
+    raise: (...details: Details) => never,
     poll: () => void,
     allocate: (size: number) => Buffer | null,
   ): void;
@@ -70,6 +83,41 @@ export interface Addon {
   removeBreakpoint(slot: number, label: string | null, address: Integer): boolean;
   getBreakpoints(slot: number): number[];
   setTracing(slot: number, isOn: boolean): void;
+
+  createFleet(owner: object, mailboxSize: Integer | null, threads: Integer | null, engine: Name): number;
+  fleetFromSnapshot(
+    owner: object,
+    bytes: Uint8Array,
+    maxMemory: Integer | null,
+    threads: Integer | null,
+    engine: Name,
+  ): number;
+  checkFleet(slot: number): void;
+  fleetSnapshot(slot: number): Buffer;
+  fleetRestore(slot: number, bytes: Uint8Array): void;
+  fleetSpawn(
+    owner: object,
+    slot: number,
+    id: Integer,
+    program: number | Uint8Array,
+    memorySize: Integer | null,
+    name: Name,
+  ): number;
+  fleetAgent(owner: object, slot: number, id: Integer): number;
+  fleetHasVm(slot: number, id: Integer): boolean;
+  fleetBind(slot: number, id: Integer, name: Name): number;
+  fleetRemove(slot: number, id: Integer): number;
+  fleetIds(slot: number): number[];
+  fleetDeliver(slot: number, to: Integer, sender: Integer, value: Integer): void;
+  fleetExpect(slot: number, id: Integer, protocol: string): void;
+  fleetInterrupt(slot: number): void;
+  fleetSetTraceLimit(slot: number, limit: Integer): void;
+  fleetTrace(slot: number): TracedMessage[];
+  fleetToMermaid(slot: number): string;
+  fleetRun(slot: number, fleet: object, dispatch: FleetDispatch, ...limits: Limits): RawReport;
+  fleetAsk(slot: number, fleet: object, dispatch: FleetDispatch, id: Integer, value: Integer, ...rest: Limits): number;
+  startFleetRun(owner: object, wake: () => void, slot: number, ...limits: Limits): number;
+  startFleetAsk(owner: object, wake: () => void, slot: number, id: Integer, value: Integer, ...limits: Limits): number;
 
   assemble(source: Uint8Array): [code: Buffer, warnings: string[]];
   programFromSource(owner: object, source: Uint8Array): number;

@@ -4,6 +4,7 @@
 
 const { fileURLToPath } = require('node:url');
 const { inspect, types } = require('node:util');
+const { isMainThread } = require('node:worker_threads');
 
 /** @import { Integer } from './addon-types.js' */
 
@@ -87,6 +88,11 @@ function maxCycles(value) {
   const checked = asInteger(value);
   if (checked === undefined) throw wrongType(value, 'maxCycles', 'an integer or Infinity', maxCycles);
   return checked;
+}
+
+/** @param {unknown} value */
+function maxMemory(value) {
+  return value === null || value === Infinity ? null : integer(value, 'maxMemory');
 }
 
 /** @param {unknown} value */
@@ -175,6 +181,13 @@ function signal(value) {
   throw wrongType(value, 'signal', 'an AbortSignal', signal);
 }
 
+/** @param {unknown} value */
+function engine(value) {
+  if (value !== null) return string(value, 'engine');
+  // A worker's `process.env` is a copy, which the core cannot see.
+  return isMainThread ? null : process.env.FLUX_VM_ENGINE || 'auto';
+}
+
 /**
  * What a bound function returned: nothing, or a value that fits a register, signed or not.
  * @param {unknown} value
@@ -189,5 +202,6 @@ function reply(value, agent) {
 }
 
 module.exports = {
-  array, bytes, callback, integer, maxCycles, number, options, path, reply, signal, string, text, timeout, typeError,
+  array, bytes, callback, engine, integer, maxCycles, maxMemory, number, options, path, reply, signal, string, text,
+  timeout, typeError,
 };

@@ -3,6 +3,8 @@
 const addon = require('./addon.cjs');
 const check = require('./check.cjs');
 
+/** @import { Details } from './addon-types.js' */
+
 const errorCodes = addon.errorCodes();
 const names = new Map(errorCodes.map(([name, errorCode]) => [errorCode, name]));
 
@@ -101,15 +103,17 @@ function standard(factory, detail = '') {
   return error;
 }
 
+/** @param {Details} details */
+function exceptionOf([errorCode, message, pc, sourceLine]) {
+  return Object.assign(new FluxVMException(errorCode, message), { pc, sourceLine });
+}
+
 /**
- * @param {number} errorCode
- * @param {string} message
- * @param {number | null} pc
- * @param {number | null} sourceLine
+ * @param {Details} details
  * @returns {never}
  */
-function raise(errorCode, message, pc, sourceLine) {
-  const error = Object.assign(new FluxVMException(errorCode, message), { pc, sourceLine });
+function raise(...details) {
+  const error = exceptionOf(details);
   Error.captureStackTrace(error, raise);
   throw error;
 }
@@ -125,4 +129,4 @@ function allocate(size) {
 
 addon.setHooks(raise, () => {}, allocate);
 
-module.exports = { FluxVMException };
+module.exports = { FluxVMException, exceptionOf };

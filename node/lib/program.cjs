@@ -85,4 +85,13 @@ class Program {
   }
 }
 
-module.exports = { Program, slotOf };
+/**
+ * A `Program`'s slot, or bytecode.
+ * @param {unknown} value
+ * @param {string} name
+ */
+function loadable(value, name) {
+  return slotOf(value) ?? check.bytes(value, name, 'a Buffer, Uint8Array or Program');
+}
+
+module.exports = { Program, loadable };

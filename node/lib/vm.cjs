@@ -1,29 +1,30 @@
 'use strict';
 
-const { isMainThread } = require('node:worker_threads');
 const addon = require('./addon.cjs');
 const check = require('./check.cjs');
 const { Job } = require('./job.cjs');
-const { slotOf } = require('./program.cjs');
+const { loadable } = require('./program.cjs');
 const { showAs } = require('./show.cjs');
+const { BUSY, DISPOSED, makeDisposable } = require('./slot.cjs');
 
 /** @import { Step } from '../index.js' */
 /** @typedef {(step: Step, vm: FluxVM) => unknown} TraceFunction */
 /** @typedef {(value: number, sender: number, vm: FluxVM) => unknown} HostFunction */
+/** @typedef {{ isClosed: boolean }} Gate Closed while a fleet runs on another thread, but for its callbacks. */
 
 const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 'panicked', Yielded: 'yielded' });
 
-/** In place of a slot, these make the addon throw, so that no method needs a check of its own. */
-const [DISPOSED, BUSY] = [-1, -2];
-
 const fromFactory = Symbol('fromFactory');
 
-/** @param {unknown} engine */
-function engineName(engine) {
-  if (engine !== null) return check.string(engine, 'engine');
-  // A worker's `process.env` is a copy, which the core cannot see.
-  return isMainThread ? null : process.env.FLUX_VM_ENGINE || 'auto';
-}
+/**
+ * What a fleet may do with its agents' objects.
+ * @type {{
+ *   create(gate: Gate, adopt: (owner: FluxVM) => number): FluxVM,
+ *   dismiss(vm: FluxVM): void,
+ *   isDisposed(vm: FluxVM): boolean,
+ * }}
+ */
+let agents;
 
 /**
  * @param {unknown} place
@@ -34,7 +35,9 @@ function labelOrAddress(place) {
 }
 
 class FluxVM {
-  #slot = DISPOSED;
+  #ownSlot = DISPOSED;
+  /** @type {Gate | undefined} */
+  #gate;
   /**
    * The `runAsync` in progress, with the slot that it hides from all but its callbacks.
    * @type {{ job: Job, slot: number, isHalted: boolean } | undefined}
@@ -55,7 +58,7 @@ class FluxVM {
   constructor(memorySize = null, engine = null) {
     if (memorySize === fromFactory) return;
     const size = memorySize === null ? null : check.integer(memorySize, 'memorySize');
-    this.#slot = addon.createVm(this, size, engineName(engine));
+    this.#ownSlot = addon.createVm(this, size, check.engine(engine));
   }
 
   /**
@@ -64,10 +67,14 @@ class FluxVM {
    * @param {unknown} [engine]
    */
   static fromSnapshot(bytes, maxMemory = null, engine = null) {
-    const limit = maxMemory === null || maxMemory === Infinity ? null : check.integer(maxMemory, 'maxMemory');
+    const limit = check.maxMemory(maxMemory);
     const vm = new FluxVM(fromFactory);
-    vm.#slot = addon.vmFromSnapshot(vm, check.bytes(bytes, 'bytes'), limit, engineName(engine));
+    vm.#ownSlot = addon.vmFromSnapshot(vm, check.bytes(bytes, 'bytes'), limit, check.engine(engine));
     return vm;
+  }
+
+  get #slot() {
+    return this.#gate?.isClosed && this.#ownSlot !== DISPOSED ? BUSY : this.#ownSlot;
   }
 
   snapshot() {
@@ -82,8 +89,8 @@ class FluxVM {
   dispose() {
     if (this.#slot === DISPOSED) return;
     if (this.#async) addon.interrupt(this.#async.slot);
-    addon.release(this.#async?.slot ?? this.#slot);
-    this.#slot = DISPOSED;
+    addon.release(this.#async?.slot ?? this.#ownSlot);
+    this.#ownSlot = DISPOSED;
     this.#bound = this.#tracer = undefined;
     try {
       if (this.#async) addon.checkVm(DISPOSED);
@@ -94,9 +101,9 @@ class FluxVM {
 
   /** @param {unknown} bytecode */
   load(bytecode) {
-    const program = slotOf(bytecode);
-    if (program !== undefined) addon.loadProgram(this.#slot, program);
-    else addon.load(this.#slot, check.bytes(bytecode, 'bytecode', 'a Buffer, Uint8Array or Program'));
+    const code = loadable(bytecode, 'bytecode');
+    if (typeof code === 'number') addon.loadProgram(this.#slot, code);
+    else addon.load(this.#slot, code);
   }
 
   reset() {
@@ -148,7 +155,7 @@ class FluxVM {
 
   /** @param {number} slot */
   #expose(slot) {
-    if (this.#slot !== DISPOSED) this.#slot = slot;
+    if (this.#slot !== DISPOSED) this.#ownSlot = slot;
   }
 
   step() {
@@ -172,7 +179,7 @@ class FluxVM {
 
   halt() {
     const run = this.#slot === DISPOSED ? undefined : this.#async;
-    addon.halt(run?.slot ?? this.#slot);
+    addon.halt(run?.slot ?? this.#ownSlot);
     if (!run) return;
     run.isHalted = true;
     run.job.halt();
@@ -180,7 +187,7 @@ class FluxVM {
 
   interrupt() {
     const run = this.#slot === DISPOSED ? undefined : this.#async;
-    addon.interrupt(run?.slot ?? this.#slot);
+    addon.interrupt(run?.slot ?? this.#ownSlot);
     run?.job.interrupt();
   }
 
@@ -349,13 +356,17 @@ class FluxVM {
   }
 
   static {
-    if (Symbol.dispose) {
-      /** @this {FluxVM} */
-      const value = function () {
-        this.dispose();
-      };
-      Object.defineProperty(this.prototype, Symbol.dispose, { value, writable: true, configurable: true });
-    }
+    agents = {
+      create(gate, adopt) {
+        const vm = new FluxVM(fromFactory);
+        vm.#ownSlot = adopt(vm);
+        vm.#gate = gate;
+        return vm;
+      },
+      dismiss: (vm) => void (vm.#gate = undefined),
+      isDisposed: (vm) => vm.#ownSlot === DISPOSED,
+    };
+    makeDisposable(FluxVM);
     showAs(FluxVM, (vm) => {
       if (!(#slot in vm)) return false;
       if (vm.#slot === DISPOSED) return { disposed: true };
@@ -366,4 +377,4 @@ class FluxVM {
   }
 }
 
-module.exports = { FluxVM, VMState };
+module.exports = { FluxVM, VMState, agents };

@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { describe } = require('node:test');
-const { FluxVM, FluxVMException, Program } = require('flux-vm');
+const { Fleet, FluxVM, FluxVMException, Program } = require('flux-vm');
 
 const root = path.join(__dirname, '..', '..');
 const [RV, A0, A1, SP] = [8, 9, 10, 11];
@@ -34,6 +34,16 @@ function onEachEngine(declare) {
     };
     describe(`on ${engine}`, () => declare(boot, engine));
   }
+}
+
+/** An agent that answers with what agent 9 makes of each request. */
+const DOUBLER = 'next: ARecv any, R0\nAAsk 9, R0\nATell TP, R0\nJump next';
+
+/** A fleet with an agent of 4,096 bytes for each id and source. */
+function fleetOf(sources, threads) {
+  const fleet = new Fleet(null, threads);
+  for (const [id, source] of Object.entries(sources)) fleet.spawn(Number(id), Program.fromSource(source), 4096);
+  return fleet;
 }
 
 /** Asserts that `action` throws the FluxVMException of that name, with the given properties. */
@@ -78,6 +88,6 @@ const node = (args, options) => outputOf(process.execPath, args, options);
 const inNewProcess = (main, options) => node(['--expose-gc', '-e', `(${main})(require('flux-vm'))`], options);
 
 module.exports = {
-  A0, A1, RV, SP, engines, everyUse, fails, inNewProcess, node, onEachEngine, outputOf, rejects, root, scratchFolder,
-  thrownBy,
+  A0, A1, DOUBLER, RV, SP, engines, everyUse, fails, fleetOf, inNewProcess, node, onEachEngine, outputOf, rejects, root,
+  scratchFolder, thrownBy,
 };

@@ -1,9 +1,10 @@
 // A typed use of the whole API. types.test.cjs compiles and runs it as CommonJS and as ESM.
 
 import { deepStrictEqual, ok, throws } from 'node:assert';
-import { Assembler, Disassembler, FluxVM, FluxVMException, Loader, Program, VMState } from 'flux-vm';
+import { Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program, VMState } from 'flux-vm';
 import type {
-  AssemblerWarning, EngineName, ErrorName, HostFunction, Message, Regs, RunOptions, Stats, Wait,
+  AssemblerWarning, EngineName, ErrorName, FleetFunction, FleetReport, HostFunction, Message, Regs, RunOptions, Stats,
+  TracedMessage, Wait,
 } from 'flux-vm';
 
 /** The declared type must admit the value that the real module gives. */
@@ -104,6 +105,26 @@ throws(() => (program.code = halt), TypeError);
 vm.bind(1, async () => 1);
 vm.load(program);
 throws(() => vm.run(), TypeError);
+
+const fleet = new Fleet(8, 2n, 'auto');
+const double: FleetFunction = (value, _sender, sender) => value * 2 + (sender?.getGP(0) ?? 0);
+is<FluxVM | null>(fleet.spawn(1, halt, 64, 'idler'), fleet.getAgent(1));
+fleet.bind(2, double, 'double');
+fleet.expect(1, 'end');
+fleet.setTraceLimit(1);
+fleet.deliver(1, 0, 5);
+is<TracedMessage[]>(fleet.getTrace(), [{ sender: 0, to: 1, kind: 'send', value: 5, dropped: false }]);
+ok(fleet.toMermaid().includes('idler'));
+is<FleetReport>(fleet.run(100, 60), { halted: [1], faulted: {}, waiting: {}, deadlocks: [], dropped: 0 });
+is(fleet.ask(2, 4, 60, 100), 8);
+fleet.restore(fleet.snapshot());
+fleet.remove(1);
+fleet.interrupt();
+is(Fleet.fromSnapshot(fleet.snapshot(), 1024, 1, 'auto').getIds(), [2]);
+void fleet.runAsync({ maxCycles: 100 }).then(async (report) => {
+  is(await fleet.askAsync(2, report.dropped + 1, { timeout: 60 }), 2);
+  fleet.dispose();
+});
 
 const options: RunOptions = { maxCycles: 1000n, timeout: 60, signal: new AbortController().signal };
 vm.load(halt);

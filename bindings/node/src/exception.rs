@@ -21,18 +21,21 @@ impl<T> OrThrow<T> for flux_vm_core::Result<T> {
 
 #[cold]
 pub(crate) fn throw(env: &Env, error: &Error) -> napi::Error {
-    let details = (error.code().number(), error.message().into(), error.pc(), error.source_line());
-    raise(env, details.into())
+    raise(env, details(error))
+}
+
+pub(crate) fn details(error: &Error) -> hooks::Details {
+    (error.code().number(), error.message().into(), error.pc(), error.source_line())
 }
 
 /// For what only Node can get wrong, and the core has no words for.
 #[cold]
 pub(crate) fn refuse(env: &Env, code: ErrorCode, message: &str) -> napi::Error {
-    raise(env, (code.number(), message.into(), None, None).into())
+    raise(env, (code.number(), message.into(), None, None))
 }
 
 fn raise(env: &Env, details: hooks::Details) -> napi::Error {
-    let thrown = hooks::call(env, |hooks| &hooks.raise, details).err();
+    let thrown = hooks::call(env, |hooks| &hooks.raise, details.into()).err();
     thrown.unwrap_or_else(|| napi::Error::from_reason("The hook did not throw"))
 }
 

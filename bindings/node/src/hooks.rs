@@ -5,13 +5,13 @@ use napi::{Env, Error, Result};
 use napi_derive::napi;
 
 /// An error's number, message, `pc` and source line.
-pub(crate) type Details = FnArgs<(u8, String, Option<i64>, Option<u32>)>;
+pub type Details = (u8, String, Option<i64>, Option<u32>);
 
 type Allocate = FunctionRef<f64, Option<Buffer>>;
 
 pub(crate) struct Hooks {
     /// Throws a `FluxVMException`.
-    pub raise: FunctionRef<Details, ()>,
+    pub raise: FunctionRef<FnArgs<Details>, ()>,
     /// Does nothing, and fails if the thread is being terminated.
     pub poll: FunctionRef<(), ()>,
     /// Gives a new `Buffer` of that size, or null if there is no memory for it.
@@ -21,7 +21,7 @@ pub(crate) struct Hooks {
 #[napi(catch_unwind)]
 pub fn set_hooks(
     env: &Env,
-    raise: FunctionRef<Details, ()>,
+    raise: FunctionRef<FnArgs<Details>, ()>,
     poll: FunctionRef<(), ()>,
     allocate: Allocate,
 ) -> Result<()> {

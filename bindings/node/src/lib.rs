@@ -8,6 +8,8 @@ pub mod command;
 pub mod convert;
 pub mod disassembler;
 pub mod exception;
+pub mod fleet;
+pub mod fleet_run;
 pub mod hooks;
 pub mod job;
 pub mod lifetime;

@@ -12,7 +12,7 @@ use crate::exception::{OrThrow, refuse, throw};
 use crate::owner::{Held, adopt, with_held};
 
 /// What a `FluxVM` gives for its slot while a job has its VM. Any other empty slot is a disposed VM.
-const BUSY_SLOT: u32 = (-2_i32).cast_unsigned();
+pub(crate) const BUSY_SLOT: u32 = (-2_i32).cast_unsigned();
 
 /// Gives the new VM's slot.
 #[napi(catch_unwind)]
@@ -22,9 +22,12 @@ pub fn create_vm(
     memory_size: Option<Integer>,
     engine: Option<String>,
 ) -> Result<u32> {
-    let memory_size = memory_size.as_ref().map_or(DEFAULT_MEMORY_SIZE.into(), saturate);
     let engine = Engine::select(engine.as_deref()).or_throw(env)?;
-    adopt_vm(env, owner, Vm::new(memory_size, engine).or_throw(env)?)
+    adopt_vm(env, owner, Vm::new(size_or_default(memory_size), engine).or_throw(env)?)
+}
+
+pub(crate) fn size_or_default(memory_size: Option<Integer>) -> i64 {
+    memory_size.as_ref().map_or(DEFAULT_MEMORY_SIZE.into(), saturate)
 }
 
 pub(crate) fn adopt_vm(env: &Env, owner: Object<'_>, vm: Vm) -> Result<u32> {

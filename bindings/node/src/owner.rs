@@ -8,7 +8,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use flux_vm_core::{Disassembler, Program, Vm};
+use flux_vm_core::{Disassembler, Fleet, Program, Vm};
 use napi::bindgen_prelude::Object;
 use napi::{Env, Error, Result};
 use napi_derive::napi;
@@ -30,6 +30,8 @@ thread_local! {
 pub(crate) enum Held {
     /// Shared with the synchronous run in progress, if there is one.
     Vm(Rc<Vm>),
+    /// Likewise.
+    Fleet(Rc<Fleet>),
     Program(Program),
     Disassembler(RefCell<Disassembler>),
     Job(Rc<Job>),

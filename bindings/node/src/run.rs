@@ -10,9 +10,9 @@ use crate::exception::throw;
 use crate::hooks;
 use crate::lifetime::borrow_vm;
 
-/// A method of the `FluxVM` that calls what is bound to an agent, with a value and its sender; or
+/// A method of the `FluxVM` or `Fleet` that calls what is bound to an agent, with a value and its sender; or
 /// the tracing function, with a step.
-type Dispatch<'env> = Function<'env, FnArgs<(Either<u32, Step>, i32, u32)>, Option<i64>>;
+pub(crate) type Dispatch<'env> = Function<'env, FnArgs<(Either<u32, Step>, i32, u32)>, Option<i64>>;
 
 #[napi(object, object_from_js = false, use_nullable = true)]
 pub struct Step {
@@ -29,7 +29,7 @@ impl From<flux_vm_core::Step> for Step {
     }
 }
 
-enum Failure {
+pub(crate) enum Failure {
     Vm(Error),
     /// What JavaScript threw is still pending.
     Host(napi::Error),
@@ -41,7 +41,7 @@ impl From<Error> for Failure {
     }
 }
 
-struct NodeHost<'env> {
+pub(crate) struct NodeHost<'env> {
     env: &'env Env,
     receiver: Unknown<'env>,
     dispatch: Dispatch<'env>,
@@ -50,7 +50,7 @@ struct NodeHost<'env> {
 }
 
 impl<'env> NodeHost<'env> {
-    fn new(env: &'env Env, receiver: Unknown<'env>, dispatch: Dispatch<'env>) -> Self {
+    pub fn new(env: &'env Env, receiver: Unknown<'env>, dispatch: Dispatch<'env>) -> Self {
         Self { env, receiver, dispatch, is_poll_due: false }
     }
 
@@ -67,13 +67,12 @@ impl<'env> NodeHost<'env> {
         reply.map_err(Failure::Host)
     }
 
-    fn drive<T>(
+    pub fn drive<Subject, T>(
         mut self,
-        slot: u32,
-        work: impl FnOnce(&Vm, &mut Self) -> Result<T, Failure>,
+        subject: &Subject,
+        work: impl FnOnce(&Subject, &mut Self) -> Result<T, Failure>,
     ) -> napi::Result<T> {
-        let vm = borrow_vm(self.env, slot)?;
-        work(&vm, &mut self).map_err(|failure| match failure {
+        work(subject, &mut self).map_err(|failure| match failure {
             Failure::Vm(error) => throw(self.env, &error),
             Failure::Host(error) => error,
         })
@@ -120,7 +119,8 @@ pub fn run<'env>(
     timeout: Option<f64>,
 ) -> napi::Result<()> {
     let limits = limits(max_cycles, timeout);
-    NodeHost::new(env, receiver, dispatch).drive(slot, |vm, host| vm.run(limits, host))
+    NodeHost::new(env, receiver, dispatch)
+        .drive(&*borrow_vm(env, slot)?, |vm, host| vm.run(limits, host))
 }
 
 #[napi(catch_unwind)]
@@ -130,7 +130,7 @@ pub fn step<'env>(
     receiver: Unknown<'env>,
     dispatch: Dispatch<'env>,
 ) -> napi::Result<()> {
-    NodeHost::new(env, receiver, dispatch).drive(slot, Vm::step)
+    NodeHost::new(env, receiver, dispatch).drive(&*borrow_vm(env, slot)?, Vm::step)
 }
 
 #[napi(catch_unwind)]
@@ -147,7 +147,7 @@ pub fn call<'env>(
     timeout: Option<f64>,
 ) -> napi::Result<i32> {
     let entry = entry(label.as_deref(), &address);
-    NodeHost::new(env, receiver, dispatch).drive(slot, |vm, host| {
+    NodeHost::new(env, receiver, dispatch).drive(&*borrow_vm(env, slot)?, |vm, host| {
         let args = args.iter().map(immediate).collect::<Result<Vec<_>, _>>()?;
         vm.call(entry, &args, limits(max_cycles, timeout), host)
     })

@@ -10,9 +10,20 @@ use crate::job::{self, Failure, Link, Request, Wake};
 use crate::lifetime::idle_vm;
 use crate::run::{self, limits};
 
-struct RemoteHost<'a> {
-    vm: &'a Vm,
-    link: &'a Link,
+/// What a job runs.
+pub(crate) trait Stoppable {
+    fn pass_on(&self, request: Request);
+}
+
+impl Stoppable for Vm {
+    fn pass_on(&self, request: Request) {
+        if let Request::Halt = request { self.halt() } else { self.interrupt() }
+    }
+}
+
+pub(crate) struct RemoteHost<'a> {
+    pub subject: &'a dyn Stoppable,
+    pub link: &'a Link,
 }
 
 impl Host for RemoteHost<'_> {
@@ -29,11 +40,10 @@ impl Host for RemoteHost<'_> {
 
     /// The core forgets what was asked of it before this thread began the run, so it is asked again.
     fn poll(&mut self) -> Result<(), Failure> {
-        if self.link.is_requested(Request::Halt) {
-            self.vm.halt();
-        }
-        if self.link.is_requested(Request::Interrupt) {
-            self.vm.interrupt();
+        for request in [Request::Halt, Request::Interrupt] {
+            if self.link.is_requested(request) {
+                self.subject.pass_on(request);
+            }
         }
         self.link.check()
     }
@@ -50,5 +60,5 @@ pub fn start_run(
     timeout: Option<f64>,
 ) -> napi::Result<u32> {
     let (vm, limits) = (idle_vm(env, slot)?, limits(max_cycles, timeout));
-    job::start(env, owner, wake, move |link| vm.run(limits, &mut RemoteHost { vm: &vm, link }))
+    job::start(env, owner, wake, move |link| vm.run(limits, &mut RemoteHost { subject: &vm, link }))
 }

@@ -52,6 +52,12 @@ pub struct Wait {
     pub agent: Option<i32>,
 }
 
+impl From<flux_vm_core::Wait> for Wait {
+    fn from(wait: flux_vm_core::Wait) -> Self {
+        Self { kind: wait.kind.name(), agent: wait.agent }
+    }
+}
+
 #[napi(catch_unwind)]
 pub fn load(env: &Env, slot: u32, bytecode: &[u8]) -> Result<()> {
     with_vm(env, slot, |vm| vm.load(bytecode))
@@ -202,6 +208,5 @@ pub fn take_messages(env: &Env, slot: u32) -> Result<Vec<Message>> {
 
 #[napi(catch_unwind)]
 pub fn waiting_on(env: &Env, slot: u32) -> Result<Option<Wait>> {
-    let wait = with_vm(env, slot, Vm::waiting_on)?;
-    Ok(wait.map(|wait| Wait { kind: wait.kind.name(), agent: wait.agent }))
+    Ok(with_vm(env, slot, Vm::waiting_on)?.map(Wait::from))
 }
