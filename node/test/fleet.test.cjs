@@ -50,7 +50,7 @@ test('a refused call changes nothing', () => {
   for (const use of [
     () => fleet.spawn(1, halt), () => fleet.spawn(9, halt), () => fleet.bind(1, fn), () => fleet.bind(9, fn),
     () => fleet.spawn(2 ** 30, halt), () => fleet.getAgent(-1), () => fleet.spawn(2, halt, 0),
-    () => fleet.bind(2, fn, 'x'.repeat(257)), () => fleet.expect(1, 'loop'), () => fleet.setTraceLimit(-1),
+    () => fleet.bind(2, fn, 'x'.repeat(257)), () => fleet.setTraceLimit(-1),
     () => new Fleet(0), () => new Fleet(1, 0), () => new Fleet(1, 1, 'turbo'),
   ]) fails(use, 'INVALID_ARGUMENT');
   for (const use of [() => fleet.remove(2), () => fleet.deliver(2, 0, 0), () => fleet.ask(2, 0)]) {
@@ -58,6 +58,7 @@ test('a refused call changes nothing', () => {
   }
   fails(() => fleet.deliver(1, 0, 2n ** 64n), 'INVALID_IMMEDIATE');
   fails(() => fleet.restore(before.subarray(1)), 'INVALID_SNAPSHOT');
+  fails(() => fleet.expect(1, 'loop'), 'INVALID_FORMAT');
   for (const use of [
     () => fleet.spawn(2, 'Halt'), () => fleet.spawn(2, 0), () => fleet.spawn('2', halt), () => fleet.bind(2, null),
     () => fleet.bind(2, fn, 7), () => fleet.expect(1), () => fleet.run('1'), () => fleet.ask(1, 0.5),
