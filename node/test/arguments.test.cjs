@@ -114,6 +114,8 @@ test('any Uint8Array gives its own bytes', () => {
 
 test('a method throws on a foreign this', () => {
   const instances = [new FluxVM(), Program.fromSource(''), new Disassembler()];
+  // For a private getter, V8 names the class.
+  const refusal = { name: 'TypeError', message: /private|#|'FluxVM'|instance of class FluxVM/ };
   for (const instance of instances) {
     const prototype = Object.getPrototypeOf(instance);
     const others = instances.filter((other) => other !== instance);
@@ -121,7 +123,7 @@ test('a method throws on a foreign this', () => {
       if (['constructor', 'disassembleString', 'runAsync'].includes(name)) continue;
       const args = { load: [Buffer.of()], bind: [1, () => {}] }[name] ?? [1];
       for (const foreign of [undefined, null, 1, {}, prototype, Object.create(instance), ...others]) {
-        assert.throws(() => (get ?? value).apply(foreign, args), { name: 'TypeError', message: /private|#/ }, name);
+        assert.throws(() => (get ?? value).apply(foreign, args), refusal, name);
       }
     }
   }

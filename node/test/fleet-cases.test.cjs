@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { Fleet, Program } = require('flux-vm');
-const { RV, engines, root } = require('./support.cjs');
+const { RV, engines, fails, root } = require('./support.cjs');
 
 const read = (...names) => fs.readFileSync(path.join(root, 'tests', ...names));
 const mapValues = (object, fn) => Object.fromEntries(Object.entries(object).map(([id, it]) => [id, fn(it, +id)]));
@@ -51,3 +51,16 @@ for (const example of JSON.parse(read('fleets.json'))) {
     }
   });
 }
+
+test('the stored snapshot of version 1 opens and runs on', () => {
+  for (const engine of engines) {
+    const fleet = Fleet.fromSnapshot(read('fixtures', 'snapshots', 'fleet-v1.snapshot'), null, 1, engine);
+    assert.deepEqual(fleet.getIds(), [1, 2, 3, 4, 7, 9]);
+    fails(() => fleet.run(), 'INVALID_ARGUMENT');
+    fleet.bind(9, (value) => value * 2);
+    const { halted, faulted } = fleet.run();
+    assert.deepEqual(halted, [1, 2, 3, 7]);
+    assert.deepEqual(mapValues(faulted, ({ code, sourceLine }) => [code, sourceLine]), { 4: ['PANIC', 2] });
+    assert.deepEqual([fleet.getAgent(1).getGP(RV), fleet.getAgent(2).getGP(RV)], [6, 10_000]);
+  }
+});

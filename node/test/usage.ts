@@ -122,7 +122,8 @@ fleet.remove(1);
 fleet.interrupt();
 is(Fleet.fromSnapshot(fleet.snapshot(), 1024, 1, 'auto').getIds(), [2]);
 void fleet.runAsync({ maxCycles: 100 }).then(async (report) => {
-  is(await fleet.askAsync(2, report.dropped + 1, { timeout: 60 }), 2);
+  is(report.dropped, 1);
+  is(await fleet.askAsync(2, 1, { timeout: 60 }), 2);
   fleet.dispose();
 });
 
