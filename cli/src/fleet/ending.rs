@@ -2,8 +2,7 @@
 
 use std::io::Write;
 
-use flux_vm_core::isa::Opcode;
-use flux_vm_core::{ErrorCode, Host, HostCall, Limits, NoHost, Report, TracedMessage, Vm};
+use flux_vm_core::{ErrorCode, Host, HostCall, Limits, MessageKind, NoHost, Report, TracedMessage};
 
 use super::file::Plan;
 use crate::console::{Console, sender_address};
@@ -91,10 +90,10 @@ impl<H: Host<Error = Failure>> Host for FleetConsole<'_, H> {
     type Error = Failure;
 
     fn call(&mut self, call: HostCall) -> Result<Option<i32>> {
-        let sender = self.plan.fleet.agent(call.sender.into())?;
-        if sender.as_ref().is_some_and(has_just_broadcast) {
+        if call.kind == MessageKind::Broadcast {
             return Ok(None);
         }
+        let sender = self.plan.fleet.agent(call.sender.into())?;
         self.console.call(call).map_err(|mut failure| {
             if failure.cause == Cause::Input {
                 let cast = &self.plan.cast;
@@ -110,13 +109,4 @@ impl<H: Host<Error = Failure>> Host for FleetConsole<'_, H> {
     fn poll(&mut self) -> Result {
         self.console.poll()
     }
-}
-
-/// A broadcast reaches host functions too, and must neither print nor read. A message to a function
-/// ends its sender's turn, so the instruction is just behind. Where `ABroadcast` has its opcode, any
-/// other send has its agent, which for the console is never that byte.
-fn has_just_broadcast(vm: &Vm) -> bool {
-    let size = Opcode::ABroadcast.size().cast_signed() as i64;
-    vm.waiting_on() == Ok(None)
-        && vm.pc().and_then(|pc| vm.read_memory(pc - size, 1)) == Ok(vec![Opcode::ABroadcast as u8])
 }

@@ -15,6 +15,8 @@ pub struct HostCall {
     pub value: i32,
     /// Who sent it. A VM with no fleet is agent 0.
     pub sender: u32,
+    /// How it was sent.
+    pub kind: MessageKind,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -31,7 +33,8 @@ impl Network for LoneNetwork {
         match message.to {
             Some(agent) if agent > MAX_AGENT_ID => return Err(Refusal::UnknownAgent),
             Some(agent) if message.kind != MessageKind::Publish && self.bound.contains(&agent) => {
-                self.call = Some(HostCall { agent, value: message.value, sender: 0 });
+                self.call =
+                    Some(HostCall { agent, value: message.value, sender: 0, kind: message.kind });
             }
             _ if self.outbox.len() < QUEUE_SIZE => self.outbox.push(message),
             _ => return Err(Refusal::Full),

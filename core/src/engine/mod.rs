@@ -11,11 +11,13 @@ mod fork;
 mod interpreter;
 #[cfg(feature = "jit")]
 mod jit;
+mod signals;
 mod simd;
 mod translation;
 mod translator;
 
 pub use choice::Engine;
+pub use signals::without_signals;
 
 use crate::machine::{Machine, Stop};
 use crate::{Error, ErrorCode, Result};

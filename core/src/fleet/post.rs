@@ -78,7 +78,7 @@ impl Society {
         let Post { from, to, kind, value, .. } = post;
         if let Some(function) = self.functions.get_mut(&to) {
             function.unread += 1;
-            self.calls.push_back(HostCall { agent: to, value, sender: from });
+            self.calls.push_back(HostCall { agent: to, value, sender: from, kind });
             self.note(post, false);
             return Ok(());
         }
@@ -132,6 +132,17 @@ impl Society {
             Ok(()) => Ok(()),
             Err(Refusal::Full) => Err(Error::mailbox_full(self.mailbox_size)),
             Err(_) => Err(unknown(post.to)),
+        }
+    }
+
+    /// Sends back what a function returned, unless that was for another function's reply: two that
+    /// always answer would otherwise never end.
+    pub fn reply(&mut self, call: HostCall, value: i32) {
+        let post = Post::new(call.agent, call.sender, MessageKind::Tell, value);
+        if call.kind == MessageKind::Tell && self.functions.contains_key(&call.sender) {
+            self.note(post, true);
+        } else {
+            self.offer(post, None);
         }
     }
 

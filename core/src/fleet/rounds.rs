@@ -21,6 +21,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::directory::{Society, unknown};
 use super::member::{Activity, Member, Seat};
 use super::turn::{Clock, Ending, Turn};
+use crate::engine::without_signals;
 use crate::{Error, HostCall, State};
 
 pub const MAX_TURNS: usize = 64;
@@ -92,7 +93,9 @@ impl Workers {
         self.forget_inherited();
         if self.pool.is_none() {
             let builder = ThreadPoolBuilder::new().num_threads(self.threads);
-            match builder.thread_name(|number| format!("flux-vm-{number}")).build() {
+            match without_signals(|| {
+                builder.thread_name(|number| format!("flux-vm-{number}")).build()
+            }) {
                 Ok(pool) => self.pool = Some((std::process::id(), pool.into())),
                 Err(_) => self.threads = 1,
             }

@@ -6,13 +6,12 @@ use std::time::Instant;
 use try_lock::Locked;
 
 use super::directory::Society;
-use super::post::Post;
 use super::rounds::Progress;
 use super::turn::Clock;
 use super::{Fleet, Report, Shared, busy};
 use crate::agents::agent_id;
 use crate::vm::STINT;
-use crate::{Error, ErrorCode, Host, Limits, MessageKind, Result, word};
+use crate::{Error, ErrorCode, Host, Limits, Result, word};
 
 impl Fleet {
     /// Runs until no agent can go on. `max_cycles` is each agent's total. After an error, the
@@ -129,8 +128,7 @@ impl<'a> Run<'a> {
             if let Progress::Call(call) = progress
                 && let Some(reply) = host.call(call)?
             {
-                self.society()
-                    .offer(Post::new(call.agent, call.sender, MessageKind::Tell, reply), None);
+                self.society().reply(call, reply);
                 self.release();
             }
             host.poll()?;

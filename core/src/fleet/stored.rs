@@ -112,7 +112,10 @@ impl Society {
         }
         out.size(self.calls.len())?;
         for call in &self.calls {
-            out.put(call.agent)?.put(call.sender)?.put(call.value)?;
+            out.put(call.agent)?
+                .put(call.sender)?
+                .put(call.value)?
+                .choice(&MessageKind::ALL, call.kind)?;
         }
         out.size(self.trace.limit)?.put(self.trace.forgotten)?.size(self.trace.messages.len())?;
         for &TracedMessage { from, to, kind, value, is_dropped } in &self.trace.messages {
@@ -347,7 +350,9 @@ impl<'a> Loader<'a> {
             self.input.valid("a call's function", |id| self.society.functions.contains_key(&id))?;
         let sender =
             self.input.valid("a call's sender", |sender: i32| sender >= 0)?.cast_unsigned();
-        self.society.calls.push_back(HostCall { agent, sender, value: self.input.get()? });
+        let (value, kind) =
+            (self.input.get()?, self.input.choice("a call's kind", &MessageKind::ALL)?);
+        self.society.calls.push_back(HostCall { agent, sender, value, kind });
         self.society.functions.entry(agent).and_modify(|function| function.unread += 1);
         Ok(())
     }

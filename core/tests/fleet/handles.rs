@@ -109,6 +109,15 @@ fn a_function_may_use_its_fleet_and_may_fail() {
 }
 
 #[test]
+fn functions_that_always_answer_do_not_answer_each_other_for_ever() {
+    let fleet = fleet();
+    fleet.bind(8, None).and(fleet.bind(9, None)).and(fleet.set_trace_limit(9)).unwrap();
+    fleet.deliver(9, 8, 1).unwrap();
+    fleet.run(Limits::NONE, &mut |call: HostCall| Ok(Some(call.value + 1))).unwrap();
+    assert_eq!(trace(&fleet), ["8>9 send 1", "9>8 tell 2", "8>9 tell 3 dropped"]);
+}
+
+#[test]
 fn refusals_leave_the_fleet_as_it_was() {
     let fleet = Fleet::new(options(2, 1, Engine::Auto)).unwrap();
     let vm = spawn(&fleet, 1, "ARecv 9, R0");

@@ -15,6 +15,8 @@ mod profile;
 mod region;
 mod workshop;
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 pub use workshop::Workshop;
 
 use super::interpreter::Entry;
@@ -43,7 +45,11 @@ const SMALLEST_PAYMENT: i64 = 1024;
 
 /// Why there can be no JIT in this process, if there cannot.
 pub fn obstacle() -> Option<String> {
-    native::host_compiler().err()
+    // Finding out takes many times as long as making a VM.
+    static HAS_WORKED: AtomicBool = AtomicBool::new(false);
+    let obstacle = (!HAS_WORKED.load(Relaxed)).then(native::host_compiler)?.err();
+    HAS_WORKED.store(obstacle.is_none(), Relaxed);
+    obstacle
 }
 
 #[derive(Clone)]
