@@ -25,7 +25,7 @@ step:   IAnd R1, R0, R3; JumpIf R1, odd
 odd:    IMul R0, R0, R4; IInc R0, 1
 test:   ICmpLe R1, R0, R3; JumpIfNot R1, step
         IInc RV, 1; ICmpLt R1, RV, A1; JumpIf R1, number
-        ASend 1000, RV; Halt
+        ASend 200, RV; Halt
 """
 # Each of its messages comes to it behind all those of agent 2, which it never reads.
 PICKY = "next: ASend 1, R0; ARecv 1, R0; IInc RV, 1; ICmpLt R1, RV, A0; JumpIf R1, next; Halt"
@@ -54,7 +54,7 @@ def ring(size: int, agents: int, hops: int) -> list[float]:
 def compute(threads: int, agents: int, numbers: int) -> list[float]:
     fleet, program = Fleet(threads=threads), Program.from_source(COLLATZ)
     results: list[int] = []
-    fleet.bind(1000, lambda value, sender, vm: results.append(value))
+    fleet.bind(200, lambda value, sender, vm: results.append(value))
     for number in range(agents):
         vm = fleet.spawn(number, program, 4096)
         vm.set_gp(9, 27 + 2 * number)

@@ -40,6 +40,7 @@ pub enum Outcome {
 
 impl Port {
     /// Runs the agent instruction at `pc`, or as much of it as can be run.
+    #[inline(always)]
     pub fn execute(
         &mut self,
         machine: &mut Machine,
@@ -57,6 +58,7 @@ impl Port {
     }
 
     /// Completes the `AAsk` at `pc` if its answer has come, and says whether one still waits.
+    #[inline]
     pub fn settle_ask(&mut self, machine: &mut Machine) -> Outcome {
         let Some(Pending::Ask(_, request)) = self.pending else {
             self.pending = None;
@@ -86,7 +88,7 @@ impl Port {
         machine.fault(fault, address)
     }
 
-    #[inline]
+    #[inline(always)]
     fn attempt(
         &mut self,
         machine: &mut Machine,

@@ -66,6 +66,15 @@ impl Mailbox {
             || self.index.as_ref().is_some_and(|index| index.oldest(Some(sender)).is_some())
     }
 
+    /// Makes plain letters of the requests that the sender no longer waits on.
+    pub fn withdraw_requests(&mut self, sender: i32) {
+        if self.has_from(sender) {
+            let indexed = self.index.iter_mut().flat_map(|index| index.by_arrival.values_mut());
+            let theirs = self.queue.iter_mut().chain(indexed).filter(|it| it.sender == sender);
+            theirs.for_each(|letter| letter.is_request = false);
+        }
+    }
+
     /// The oldest letter from that sender, or from any.
     #[inline]
     pub fn take(&mut self, sender: Option<i32>) -> Option<Letter> {

@@ -110,6 +110,9 @@ impl Port {
         if !has_room && (!is_wanted || self.mailbox.has_from(letter.sender)) {
             return Delivery::Refused;
         }
+        if letter.is_request {
+            self.mailbox.withdraw_requests(letter.sender);
+        }
         self.mailbox.push(letter);
         is_wanted |= self.pending == Some(Pending::Receive(None));
         if is_wanted { Delivery::Awaited } else { Delivery::Queued }
@@ -134,6 +137,10 @@ impl Port {
             Pending::Ask(agent, _) => Some((agent, None)),
             _ => None,
         }
+    }
+
+    pub fn has_from(&mut self, sender: u32) -> bool {
+        self.mailbox.has_from(sender.cast_signed())
     }
 
     pub fn channels(&self) -> &BTreeSet<u8> {

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::directory::Society;
+use super::directory::{Society, unknown};
 
 /// What a waiting agent has coming from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +93,17 @@ impl Society {
     fn first_in_line(&self, at: u32) -> Option<u32> {
         let senders = Some(&self.claims.senders).filter(|senders| !senders.is_empty())?;
         senders.range((at, 0)..=(at, u64::MAX)).next().map(|(_, &sender)| sender)
+    }
+
+    /// Before an agent is removed, since its id may be another's by the time that they look.
+    pub fn fail_askers(&mut self, id: u32) {
+        for (_, asker) in self.claims.askers.range((id, 0)..=(id, u32::MAX)) {
+            let Some(member) = self.members.get_mut(asker) else { continue };
+            let guest = member.vm.seize();
+            if guest.port.ask() == Some((id.cast_signed(), None)) {
+                member.fault.get_or_insert(unknown(id).at_pc(guest.machine.pc));
+            }
+        }
     }
 
     /// Wakes all who wait on an agent that has stopped or gone, to find that out.

@@ -6,13 +6,16 @@ use super::member::Activity;
 use super::monitor::Deed;
 use super::post::Post;
 use crate::agents::{Letter, Network, Outcome, Port, Refusal};
-use crate::engine::Allowance;
+use crate::engine::{Allowance, Executor};
+use crate::isa::Instruction;
 use crate::machine::{Fault, Machine, Stop};
 use crate::vm::Guest;
 use crate::{Error, ErrorCode, Message, MessageKind, State, WaitKind};
 
 /// The cycles that a turn lasts from its first agent instruction on.
 const CONVERSATION: u64 = 256;
+/// Stepping this many instructions between two messages is quicker than entering an engine.
+const SHORT_GAP: u64 = 8;
 /// What a message to one of many receivers costs the host, in cycles.
 const COST_OF_DELIVERY: u64 = 32;
 
@@ -102,8 +105,7 @@ impl Line<'_> {
             return Ok(Outcome::Waiting);
         }
         while !self.ends_turn {
-            let stop = executor.run(machine, Allowance { budget: end, pause: end });
-            let Stop::Agent(instruction) = stop else { return Err(stop) };
+            let instruction = next_message(machine, executor, end)?;
             if let Outcome::Waiting = port.execute(machine, instruction, self)? {
                 if !self.society.calls.is_empty() {
                     port.latest_request_taken();
@@ -201,6 +203,27 @@ impl Line<'_> {
         for to in receivers {
             society.offer(Post::new(self.id, to, kind, value), None);
         }
+    }
+}
+
+/// Runs up to the next agent instruction, and gives that.
+#[inline]
+fn next_message(
+    machine: &mut Machine,
+    executor: &mut Executor,
+    end: u64,
+) -> Result<Instruction, Stop> {
+    let gap_end = end.min(machine.cycles + SHORT_GAP);
+    while machine.cycles < gap_end {
+        match machine.next_instruction() {
+            Some(instruction) if instruction.opcode.is_agent() => return Ok(instruction),
+            Some(instruction) => machine.run_decoded(instruction)?,
+            None => break,
+        }
+    }
+    match executor.run(machine, Allowance { budget: end, pause: end }) {
+        Stop::Agent(instruction) => Ok(instruction),
+        stop => Err(stop),
     }
 }
 

@@ -84,14 +84,9 @@ impl Society {
 
     pub fn close(&mut self, worker: u32, job: &Job, result: Result<i32, Error>) {
         let id = job.sender;
-        let sender = self.members.get_mut(&id).filter(|sender| sender.serial == job.serial);
-        let Some(sender) = sender
-            .map(|sender| {
-                sender.delegated -= 1;
-                sender
-            })
-            .filter(|sender| sender.activity != Activity::Stopped)
-        else {
+        let mut sender = self.members.get_mut(&id).filter(|sender| sender.serial == job.serial);
+        sender.iter_mut().for_each(|sender| sender.delegated -= 1);
+        let Some(sender) = sender.filter(|sender| sender.activity != Activity::Stopped) else {
             self.dropped += 1;
             return;
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::claims::Claims;
+use super::claims::{Claim, Claims};
 use super::member::{Activity, Function, Member, Seat};
 use super::post::{FIRST_TEMPORARY_ID, Question};
 use super::rounds::{Schedule, Workers};
@@ -129,6 +129,7 @@ impl Society {
 
     pub fn remove(&mut self, id: u32) -> Result<()> {
         self.names.remove(&id).ok_or_else(|| unknown(id))?;
+        self.fail_askers(id);
         if let Some(function) = self.functions.remove(&id) {
             self.unbound.remove(&id);
             self.dropped += function.unread as u64;
@@ -140,6 +141,14 @@ impl Society {
         let member = self.members.remove(&id).expect("it is no function");
         self.dropped += member.unread as u64;
         self.forget_seat(id, member.seat);
+        if member.granted + member.delegated > 0 {
+            for other in self.members.values_mut() {
+                other.claim.take_if(|claim| *claim == Claim::Grant { at: id });
+                let before = other.jobs.len();
+                other.jobs.retain(|job| job.serial != member.serial);
+                self.dropped += (before - other.jobs.len()) as u64;
+            }
+        }
         if !self.subscriptions.is_empty() {
             (0..=u8::MAX).for_each(|channel| _ = self.subscriptions.remove(&(channel, id)));
         }
@@ -190,7 +199,10 @@ impl Society {
             member.unread = guest.port.unread();
             let state = guest.machine.state;
             drop(guest);
-            if member.activity != Activity::Stopped
+            if state == State::Halted && member.seat != Seat::InRound {
+                member.fault = None;
+                self.stop(id, None);
+            } else if member.activity != Activity::Stopped
                 || matches!(state, State::Running | State::Yielded)
             {
                 if std::mem::replace(&mut member.activity, Activity::Ready) == Activity::Stopped {
@@ -198,8 +210,6 @@ impl Society {
                 }
                 self.schedule.resume(id, member);
                 self.grant_places(id);
-            } else if state == State::Halted {
-                member.fault = None;
             }
         }
     }

@@ -135,10 +135,26 @@ impl Society {
         }
     }
 
-    /// Sends back what a function returned, unless that was for another function's reply: two that
-    /// always answer would otherwise never end.
-    pub fn reply(&mut self, call: HostCall, value: i32) {
-        let post = Post::new(call.agent, call.sender, MessageKind::Tell, value);
+    /// Sends back what a function returned.
+    pub fn complete(&mut self, call: HostCall, reply: Option<i32>) {
+        let mut privilege = 0;
+        if let Some(sender) = self.members.get(&call.sender) {
+            let mut guest = sender.vm.seize();
+            // Or a guest could loop for free through a function that cancels its ask.
+            if call.kind == MessageKind::Ask && guest.port.ask().is_none() {
+                guest.machine.cycles += 1;
+            }
+            // The sender has had no chance yet to wait for it, so a flood must not keep it out.
+            if sender.unread + sender.granted >= self.mailbox_size
+                && !guest.port.has_from(call.agent)
+            {
+                privilege = usize::MAX;
+            }
+        }
+        let Some(value) = reply else { return };
+        let post =
+            Post { privilege, ..Post::new(call.agent, call.sender, MessageKind::Tell, value) };
+        // Two functions that always answer would otherwise never end.
         if call.kind == MessageKind::Tell && self.functions.contains_key(&call.sender) {
             self.note(post, true);
         } else {

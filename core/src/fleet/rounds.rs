@@ -18,6 +18,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::claims::Claim;
 use super::directory::{Society, unknown};
 use super::member::{Activity, Member, Seat};
 use super::turn::{Clock, Ending, Turn};
@@ -134,6 +135,7 @@ impl Society {
     }
 
     pub fn forget_seat(&mut self, id: u32, seat: Seat) {
+        self.schedule.paused.remove(&id);
         let Self { schedule: Schedule { queue, round, .. }, members, .. } = self;
         if queue.len() > 2 * members.len() + MAX_TURNS {
             let mut kept = BTreeSet::new();
@@ -265,8 +267,9 @@ impl Society {
         } else if member.has_work() {
             member.seat = Seat::Paused;
             schedule.paused.insert(id);
-            if member.activity == Activity::Ready {
-                // A place that is kept for it would be lost to the others.
+            // A place that was kept for it would be lost to the others.
+            if matches!(member.claim, Some(Claim::Room { .. } | Claim::Grant { .. })) {
+                member.activity = Activity::Ready;
                 self.set_claim(id, None);
             }
         }

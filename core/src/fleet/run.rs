@@ -86,7 +86,6 @@ impl<'a> Run<'a> {
                 "{agent} is a host function that a snapshot cannot hold: bind it again, or remove it"
             )));
         }
-        society.set_budget(limits.budget());
         Ok(run)
     }
 
@@ -110,7 +109,8 @@ impl<'a> Run<'a> {
 
     fn finish<H: Host>(&mut self, host: &mut H) -> Result<(), H::Error> {
         let Self { shared: Shared { interrupt_requested, .. }, deadline, .. } = *self;
-        let mut is_long = false;
+        let (budget, mut is_long) = (self.limits.budget(), false);
+        self.society().set_budget(budget);
         loop {
             let society = self.society();
             let progress = if is_long {
@@ -125,11 +125,11 @@ impl<'a> Run<'a> {
                 return Ok(());
             }
             self.release();
-            if let Progress::Call(call) = progress
-                && let Some(reply) = host.call(call)?
-            {
-                self.society().reply(call, reply);
+            if let Progress::Call(call) = progress {
+                let result = host.call(call);
+                self.society().complete(call, result.as_ref().ok().copied().flatten());
                 self.release();
+                result?;
             }
             host.poll()?;
             let is_requested = interrupt_requested.load(Ordering::Relaxed);

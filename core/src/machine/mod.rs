@@ -92,6 +92,7 @@ impl Machine {
     }
 
     /// The instruction at `pc`, if there is one.
+    #[inline(always)]
     pub fn next_instruction(&self) -> Option<Instruction> {
         Instruction::decode(self.memory.code_at(self.pc)?).ok()
     }

@@ -20,6 +20,13 @@ impl Machine {
             Ok(instruction) => instruction,
             Err(error) => return Err(self.undecodable(error)),
         };
+        self.run_decoded(instruction)
+    }
+
+    /// Runs the instruction that is at `pc`, which is no agent instruction.
+    #[inline(always)]
+    pub fn run_decoded(&mut self, instruction: Instruction) -> Result<(), Stop> {
+        let address = self.pc;
         self.pass(instruction);
         match self.execute(instruction, address) {
             Ok(()) if self.state == State::Halted => Err(Stop::Halted),

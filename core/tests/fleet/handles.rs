@@ -196,3 +196,71 @@ fn a_diagram_has_the_latest_messages_and_keeps_names_as_text() {
 ";
     assert_eq!(fleet.to_mermaid().unwrap(), expected);
 }
+
+#[test]
+fn an_ask_that_a_function_cancels_is_charged() {
+    let fleet = fleet();
+    let vm = spawn(&fleet, 1, "AAsk 9, R0");
+    fleet.bind(9, None).unwrap();
+    let report = fleet.run(Limits::cycles(100), &mut |_| vm.set_pc(0).map(|()| None)).unwrap();
+    assert_eq!(report.faulted[&1].code(), ErrorCode::CycleBudgetExceeded);
+}
+
+#[test]
+fn an_id_that_is_used_again_inherits_no_ask() {
+    let fleet = fleet();
+    spawn(&fleet, 1, &format!("ARecv 9, R0\n{SQUARE}"));
+    spawn(&fleet, 2, "IMov RV, 3; AAsk 1, RV; Halt");
+    spawn(&fleet, 3, "ARecv 9, R0");
+    spawn(&fleet, 4, "Nop\nAAsk 3, R0");
+    run(&fleet);
+    fleet.remove(2).and(fleet.remove(3)).unwrap();
+    let client = spawn(&fleet, 2, "IMov RV, 5; AAsk 1, RV; Halt");
+    spawn(&fleet, 3, SQUARE);
+    let error = &run(&fleet).faulted[&4];
+    assert_eq!((error.code(), error.source_line()), (ErrorCode::UnknownAgent, Some(2)));
+    fleet.deliver(1, 9, 0).unwrap();
+    assert_eq!((run(&fleet).halted, client.gp(RV)), (vec![2], Ok(25)));
+}
+
+#[test]
+fn a_worker_that_is_paused_keeps_no_place_from_others() {
+    let fleet = Fleet::new(options(1, 1, Engine::Auto)).unwrap();
+    spawn(&fleet, 1, "ARecv 9, R0\nnext: ARecv any, R0; Jump next");
+    spawn(&fleet, 2, "ATrust 3, 255; ASend 1, R0; ASend 1, R0; Halt");
+    spawn(&fleet, 3, "ADelegate 2, spin; ARecv 2, R0; spin: Jump spin");
+    spawn(&fleet, 4, "ASend 1, R0; Halt");
+    let run = || fleet.run(Limits::cycles(5000), &mut NoHost).unwrap();
+    run();
+    fleet.deliver(1, 9, 0).unwrap();
+    assert_eq!(run().halted, [4]);
+}
+
+#[test]
+fn a_full_mailbox_takes_a_functions_reply() {
+    let fleet = Fleet::new(options(1, 1, Engine::Auto)).unwrap();
+    let vm = spawn(&fleet, 1, "ASend 9, R0; ARecv 9, RV; Halt");
+    fleet.bind(9, None).and(fleet.deliver(1, 5, 0)).unwrap();
+    fleet.run(Limits::NONE, &mut |_| Ok(Some(7))).unwrap();
+    assert_eq!(vm.gp(RV), Ok(7));
+}
+
+#[test]
+fn an_agent_that_the_host_halts_is_stopped_at_once() {
+    let fleet = fleet();
+    spawn(&fleet, 2, "ASend 1, R0; Halt");
+    spawn(&fleet, 1, "ARecv any, R0").halt();
+    assert_eq!(run(&fleet).faulted[&2].code(), ErrorCode::UnknownAgent);
+}
+
+#[test]
+fn a_removed_agents_copies_go_with_it() {
+    let fleet = fleet();
+    spawn(&fleet, 1, "ATrust 2, 255; ARecv 9, R0");
+    let sizes = [(); 3].map(|()| {
+        spawn(&fleet, 2, "ADelegate 1, spin; ARecv 1, R0; spin: Jump spin");
+        fleet.run(Limits::cycles(100), &mut NoHost).and(fleet.remove(2)).unwrap();
+        fleet.snapshot().unwrap().len()
+    });
+    assert_eq!(sizes, [sizes[0]; 3]);
+}
