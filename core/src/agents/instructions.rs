@@ -129,7 +129,7 @@ impl Port {
         Ok(None)
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive(
         &mut self,
         network: &mut impl Network,

@@ -6,8 +6,7 @@ use super::member::Activity;
 use super::monitor::Deed;
 use super::post::Post;
 use crate::agents::{Letter, Network, Outcome, Port, Refusal};
-use crate::engine::{Allowance, Executor};
-use crate::isa::Instruction;
+use crate::engine::Allowance;
 use crate::machine::{Fault, Machine, Stop};
 use crate::vm::Guest;
 use crate::{Error, ErrorCode, Message, MessageKind, State, WaitKind};
@@ -104,8 +103,21 @@ impl Line<'_> {
         if let Outcome::Waiting = port.settle_ask(machine) {
             return Ok(Outcome::Waiting);
         }
+        let mut gap_end = end.min(machine.cycles + SHORT_GAP);
         while !self.ends_turn {
-            let instruction = next_message(machine, executor, end)?;
+            let Some(instruction) = machine.next_instruction().filter(|_| machine.cycles < gap_end)
+            else {
+                match executor.run(machine, Allowance { budget: end, pause: end }) {
+                    Stop::Agent(_) => gap_end = machine.cycles + 1,
+                    stop => return Err(stop),
+                }
+                continue;
+            };
+            if !instruction.opcode.is_agent() {
+                machine.run_decoded(instruction)?;
+                continue;
+            }
+            gap_end = end.min(machine.cycles + 1 + SHORT_GAP);
             if let Outcome::Waiting = port.execute(machine, instruction, self)? {
                 if !self.society.calls.is_empty() {
                     port.latest_request_taken();
@@ -116,6 +128,7 @@ impl Line<'_> {
         Ok(Outcome::Done)
     }
 
+    #[inline]
     fn wait(&mut self, guest: &mut Guest) {
         guest.machine.state = State::Yielded;
         self.society.member(self.id).activity = Activity::Waiting;
@@ -152,16 +165,18 @@ impl Line<'_> {
         self.judge(deed, true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn judge(&mut self, deed: Deed, is_done: bool) -> Result<(), Fault> {
-        if !self.is_monitored {
-            return Ok(());
-        }
+        if self.is_monitored { self.consult_monitor(deed, is_done) } else { Ok(()) }
+    }
+
+    fn consult_monitor(&mut self, deed: Deed, is_done: bool) -> Result<(), Fault> {
         let Some(monitor) = &mut self.society.member(self.id).monitor else { return Ok(()) };
         self.violation = if is_done { monitor.follow(deed) } else { monitor.allows(deed) }.err();
         self.violation.as_ref().map_or(Ok(()), |_| Err(Fault::Violation))
     }
 
+    #[inline(always)]
     fn send(&mut self, mut post: Post, port: &mut Port) -> Result<(), Refusal> {
         let (peer, is_never_lost) = (post.to.cast_signed(), post.kind.is_never_lost());
         let deed = if post.kind == MessageKind::Ask { Deed::Ask } else { Deed::Send };
@@ -203,27 +218,6 @@ impl Line<'_> {
         for to in receivers {
             society.offer(Post::new(self.id, to, kind, value), None);
         }
-    }
-}
-
-/// Runs up to the next agent instruction, and gives that.
-#[inline]
-fn next_message(
-    machine: &mut Machine,
-    executor: &mut Executor,
-    end: u64,
-) -> Result<Instruction, Stop> {
-    let gap_end = end.min(machine.cycles + SHORT_GAP);
-    while machine.cycles < gap_end {
-        match machine.next_instruction() {
-            Some(instruction) if instruction.opcode.is_agent() => return Ok(instruction),
-            Some(instruction) => machine.run_decoded(instruction)?,
-            None => break,
-        }
-    }
-    match executor.run(machine, Allowance { budget: end, pause: end }) {
-        Stop::Agent(instruction) => Ok(instruction),
-        stop => Err(stop),
     }
 }
 

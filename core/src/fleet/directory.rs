@@ -25,7 +25,7 @@ pub struct Society {
     pub roster: Arc<Roster>,
     /// Every agent.
     pub names: Names,
-    pub members: HashMap<u32, Box<Member>>,
+    pub members: HashMap<u32, Member>,
     pub functions: HashMap<u32, Function>,
     pub unbound: BTreeSet<u32>,
     /// Each channel with a subscriber. The subscriber's own list has the last word.
@@ -111,7 +111,7 @@ impl Society {
         let unread = guest.port.unread();
         let member = Member { unread, ..Member::new(Vm::holding(guest), self.enrolled) };
         self.names.insert(id, name.map(Box::from));
-        self.members.entry(id).insert_entry(member.into()).into_mut()
+        self.members.entry(id).insert_entry(member).into_mut()
     }
 
     pub fn bind(&mut self, id: u32, name: Option<&str>) -> Result<()> {

@@ -5,6 +5,7 @@ mod claims;
 mod conversation;
 mod delegation;
 mod directory;
+mod loader;
 mod member;
 mod monitor;
 mod post;

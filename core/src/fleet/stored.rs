@@ -4,26 +4,19 @@ use std::sync::atomic::Ordering;
 
 use super::claims::Claim;
 use super::delegation::Job;
-use super::directory::{MAX_NAME_SIZE, Society};
-use super::member::{Activity, Function, Member, Seat};
-use super::monitor::Monitor;
-use super::protocol::{END, Protocol};
-use super::rounds::{LARGEST_QUANTUM, MAX_TURNS, SMALLEST_QUANTUM};
-use super::trace::{MAX_TRACE_LIMIT, TracedMessage};
-use super::turn::{Ending, Turn};
-use super::{Fleet, FleetOptions, MAX_MAILBOX_SIZE, busy};
-use crate::agents::MAX_AGENT_ID;
-use crate::engine::Executor;
-use crate::snapshot::{Envelope, Reader, StoredMachine, Writer, invalid, write_machine};
-use crate::vm::Stored;
-use crate::{Error, ErrorCode, HostCall, MessageKind, Result};
+use super::directory::Society;
+use super::loader::Loader;
+use super::member::{Activity, Member, Seat};
+use super::trace::TracedMessage;
+use super::turn::Ending;
+use super::{Fleet, FleetOptions, busy};
+use crate::snapshot::{Envelope, Writer, write_machine};
+use crate::{Error, MessageKind, Result};
 
 const ENVELOPE: Envelope = Envelope { magic: *b"\x89FLUXFL\n", version: 1, subject: "a fleet" };
-const ACTIVITIES: [Activity; 3] = [Activity::Ready, Activity::Waiting, Activity::Stopped];
-const SEATS: [Seat; 4] = [Seat::None, Seat::Queued, Seat::InRound, Seat::Paused];
-const FLAGS: [bool; 2] = [false, true];
-/// Far enough from the end of a `u64` that no counting overflows it.
-const MAX_COUNTER: u64 = 1 << 62;
+pub const ACTIVITIES: [Activity; 3] = [Activity::Ready, Activity::Waiting, Activity::Stopped];
+pub const SEATS: [Seat; 4] = [Seat::None, Seat::Queued, Seat::InRound, Seat::Paused];
+pub const FLAGS: [bool; 2] = [false, true];
 
 impl Fleet {
     /// The whole state, even in the middle of a round. Of host functions it has the ids.
@@ -135,7 +128,7 @@ impl Society {
 }
 
 /// All but a fault, which comes next.
-fn endings() -> [Option<Ending>; 5] {
+pub fn endings() -> [Option<Ending>; 5] {
     [None, Some(Ending::Spent), Some(Ending::Message), Some(Ending::Halted), Some(Ending::Yielded)]
 }
 
@@ -163,211 +156,4 @@ fn write_error(error: &Error, out: &mut Writer) -> Result<()> {
     out.put(error.code().number())?.blob(error.message().as_bytes())?;
     out.choice(&FLAGS, error.pc().is_some())?.put(error.pc().unwrap_or(0))?;
     out.put(error.source_line().unwrap_or(0)).map(drop)
-}
-
-/// Fills an empty society. What follows from the stored fields is worked out, not trusted.
-struct Loader<'a> {
-    society: &'a mut Society,
-    input: Reader<'a>,
-    limit: u64,
-    used: u64,
-}
-
-impl<'a> Loader<'a> {
-    fn load(mut self) -> Result<()> {
-        let fits = |size: u32| (1..=MAX_MAILBOX_SIZE).contains(&(size as usize));
-        self.society.mailbox_size = self.input.valid("a mailbox's size", fits)? as usize;
-        (self.society.dropped, self.society.questions) = (self.counter()?, self.counter()?);
-        self.society.claims.tickets = self.counter()?;
-        let is_quantum = |quantum| (SMALLEST_QUANTUM..=LARGEST_QUANTUM).contains(&quantum);
-        self.society.schedule.quantum = self.input.valid("the quantum", is_quantum)?;
-        self.society.schedule.budget =
-            self.input.valid("the budget", |it: i64| it >= 0)?.cast_unsigned();
-        self.repeat("the number of agents", usize::MAX, Self::agent)?;
-        self.record_claims()?;
-        self.repeat("the number of jobs", usize::MAX, |loader| {
-            let worker =
-                loader.member_id("a job's worker", |it| it.activity != Activity::Stopped)?;
-            let job = loader.job()?;
-            loader.society.member(worker).jobs.push_back(job);
-            Ok(())
-        })?;
-        self.repeat("the queue's length", usize::MAX, |loader| {
-            loader.input.get().map(|id| loader.society.schedule.queue.push_back(id))
-        })?;
-        self.society.schedule.is_computing = self.flag()?;
-        self.repeat("the number of turns", MAX_TURNS, Self::turn)?;
-        self.repeat("the number of calls", usize::MAX, Self::call)?;
-        self.trace()?;
-        self.input.finish()
-    }
-
-    fn repeat(
-        &mut self,
-        name: &str,
-        most: usize,
-        mut item: impl FnMut(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        (0..self.input.count(name, 4, most)?).try_for_each(|_| item(self))
-    }
-
-    fn counter(&mut self) -> Result<u64> {
-        self.input.valid("a counter", |count| count <= MAX_COUNTER)
-    }
-
-    fn flag(&mut self) -> Result<bool> {
-        self.input.choice("a flag", &FLAGS)
-    }
-
-    fn text(&mut self) -> Result<&'a str> {
-        str::from_utf8(self.input.blob()?).map_err(|_| invalid("some text is not UTF-8"))
-    }
-
-    fn member_id(&mut self, name: &str, is_fit: impl Fn(&Member) -> bool) -> Result<u32> {
-        self.input.valid(name, |id| self.society.members.get(&id).is_some_and(|it| is_fit(it)))
-    }
-
-    fn afford(&mut self, machine: &StoredMachine<'_>) -> Result<()> {
-        self.used += u64::from(machine.memory_size);
-        match self.limit {
-            limit if self.used > limit => {
-                Err(invalid(format_args!("its agents' memory exceeds the limit of {limit} bytes")))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn agent(&mut self) -> Result<()> {
-        let last = self.society.names.keys().next_back().copied();
-        let id = self.input.valid("an agent's id", |id| id <= MAX_AGENT_ID && Some(id) > last)?;
-        let name = self.flag()?.then_some(self.text()?);
-        if name.is_some_and(|name| name.len() > MAX_NAME_SIZE) {
-            return Err(invalid(format_args!("the name of agent {id} is too long")));
-        }
-        if !self.flag()? {
-            self.society.names.insert(id, name.map(Box::from));
-            self.society.functions.insert(id, Function { unread: 0 });
-            self.society.unbound.insert(id);
-            return Ok(());
-        }
-        let stored = Stored::read_fields(&mut self.input)?;
-        self.afford(&stored.machine)?;
-        let guest = stored.build(self.society.engine)?;
-        let activity = self.input.choice("an agent's activity", &ACTIVITIES)?;
-        let (seat, had_own_turn) = (self.input.choice("an agent's seat", &SEATS)?, self.flag()?);
-        let kind = self.input.valid("the kind of claim", |kind: u8| kind <= 3)?;
-        let claim = match (kind, self.input.get()?, self.counter()?) {
-            (0, ..) => None,
-            (1, at, ticket) => Some(Claim::Room { at, ticket }),
-            (2, at, _) => Some(Claim::Grant { at }),
-            (_, from, _) => Some(Claim::Answer { from }),
-        };
-        let fault = self.flag()?.then(|| self.error()).transpose()?;
-        let monitor = self.flag()?.then(|| self.monitor()).transpose()?;
-        if seat == Seat::Paused {
-            self.society.schedule.paused.insert(id);
-        }
-        let member = self.society.enrol(id, name, guest);
-        (member.activity, member.seat, member.had_own_turn) = (activity, seat, had_own_turn);
-        (member.claim, member.fault, member.monitor) = (claim, fault, monitor);
-        Ok(())
-    }
-
-    fn record_claims(&mut self) -> Result<()> {
-        let society = &mut *self.society;
-        let claims = Vec::from_iter(society.members.iter().map(|(&id, member)| (id, member.claim)));
-        let mut tickets = foldhash::HashSet::default();
-        for (id, claim) in claims {
-            match claim {
-                Some(Claim::Room { at, ticket })
-                    if !society.members.contains_key(&at)
-                        || ticket > society.claims.tickets
-                        || !tickets.insert(ticket) =>
-                {
-                    return Err(invalid("an agent waits for a place that it cannot have"));
-                }
-                Some(Claim::Grant { at }) if !society.members.contains_key(&at) => {}
-                _ => society.record_claim(id, claim),
-            }
-        }
-        Ok(())
-    }
-
-    fn error(&mut self) -> Result<Error> {
-        let number: u8 = self.input.get()?;
-        let code = ErrorCode::ALL.iter().find(|code| code.number() == number);
-        let code =
-            code.ok_or_else(|| invalid(format_args!("an error's code cannot be {number}")))?;
-        let error = Error::new(*code, self.text()?);
-        let pc = self.flag()?.then_some(self.input.get()?);
-        let line = Some(self.input.get()?).filter(|&line| line > 0);
-        Ok(pc.into_iter().fold(error, Error::at_pc).at_line(line))
-    }
-
-    fn monitor(&mut self) -> Result<Box<Monitor>> {
-        let protocol = Protocol::parse(self.text()?).map_err(invalid)?;
-        let is_action = |state: u32| (state as usize) < protocol.actions.len();
-        let state = self.input.valid("a protocol's state", |it| is_action(it) || it == u32::MAX)?;
-        Ok(Box::new(Monitor {
-            state: if is_action(state) { state as usize } else { END },
-            protocol,
-        }))
-    }
-
-    fn job(&mut self) -> Result<Box<Job>> {
-        let (sender, has_sender) = (self.input.get()?, self.flag()?);
-        let stored = StoredMachine::read(&mut self.input)?;
-        self.afford(&stored)?;
-        let machine = stored.build()?;
-        let member = self.society.members.get_mut(&sender).filter(|_| has_sender);
-        let serial = member.map_or(0, |member| {
-            member.delegated += 1;
-            member.serial
-        });
-        let executor = Executor::new(self.society.engine, &machine)?;
-        Ok(Box::new(Job { sender, serial, machine, executor }))
-    }
-
-    fn turn(&mut self) -> Result<()> {
-        let id = self.member_id("a turn's agent", |member| member.seat == Seat::InRound)?;
-        if self.society.schedule.round.iter().any(|turn| turn.id == id) {
-            return Err(invalid(format_args!("agent {id} has two turns")));
-        }
-        let left = self.input.valid("the rest of a turn", |left| left <= LARGEST_QUANTUM)?;
-        let kind = self.input.valid("a turn's ending", |kind: u8| kind <= 5)?;
-        let ending = match endings().get(usize::from(kind)) {
-            Some(ending) => ending.clone(),
-            None => Some(Ending::Faulted(self.error()?)),
-        };
-        let job = self.flag()?.then(|| self.job()).transpose()?;
-        let vm = self.society.member(id).vm.clone();
-        self.society.schedule.round.push_back(Turn { id, vm, job, left, ending });
-        Ok(())
-    }
-
-    fn call(&mut self) -> Result<()> {
-        let agent =
-            self.input.valid("a call's function", |id| self.society.functions.contains_key(&id))?;
-        let sender =
-            self.input.valid("a call's sender", |sender: i32| sender >= 0)?.cast_unsigned();
-        let (value, kind) =
-            (self.input.get()?, self.input.choice("a call's kind", &MessageKind::ALL)?);
-        self.society.calls.push_back(HostCall { agent, sender, value, kind });
-        self.society.functions.entry(agent).and_modify(|function| function.unread += 1);
-        Ok(())
-    }
-
-    fn trace(&mut self) -> Result<()> {
-        let limit =
-            self.input.valid("the trace's limit", |it: u32| it as usize <= MAX_TRACE_LIMIT)?
-                as usize;
-        (self.society.trace.limit, self.society.trace.forgotten) = (limit, self.counter()?);
-        self.repeat("the trace's length", limit, |loader| {
-            let (from, to) = (loader.input.get()?, loader.input.get()?);
-            let kind = loader.input.choice("a message's kind", &MessageKind::ALL)?;
-            let (value, is_dropped) = (loader.input.get()?, loader.flag()?);
-            loader.society.trace.record(TracedMessage { from, to, kind, value, is_dropped });
-            Ok(())
-        })
-    }
 }
