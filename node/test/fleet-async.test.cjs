@@ -108,7 +108,7 @@ test('terminating a worker ends its fleet', async () => {
   for (const method of ['run', 'runAsync']) {
     const worker = new Worker(`
       const fleet = require(${JSON.stringify(require.resolve('./support.cjs'))}).fleetOf({ 1: '${SPIN}' }, 2);
-      fleet.bind(9, () => require('node:worker_threads').parentPort.postMessage('running'));
+      fleet.bind(9, () => void require('node:worker_threads').parentPort.postMessage('running'));
       fleet.deliver(9, 0, 0);
       fleet.${method}();`, { eval: true });
     await once(worker, 'message');
