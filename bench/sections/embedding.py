@@ -21,7 +21,7 @@ ROLLBACKS = 10_000
 STOPS = {"`interrupt()`": "interrupt", "`timeout`": "timeout", "A signal handler": "signal"}
 TRIES = 10
 # SLICE in core/src/vm/pace.rs
-CYCLES_BETWEEN_CHECKS = 1 << 16
+CYCLES_BETWEEN_CHECKS = 1 << 17
 CHECKS = 1_000_000
 
 

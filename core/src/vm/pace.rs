@@ -10,7 +10,7 @@ use crate::engine::Allowance;
 use crate::machine::Stop;
 
 /// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
-pub(crate) const SLICE: u64 = 1 << 16;
+pub(crate) const SLICE: u64 = 1 << 17;
 /// Time between the host's turns. Shorter would spend more of it waiting for Python's lock.
 pub(crate) const STINT: Duration = Duration::from_millis(20);
 
