@@ -60,7 +60,9 @@ final class FpmTest extends TestCase
         $endEveryWay = function (int $rounds): void {
             foreach (self::ENDINGS as $ending => $text) {
                 foreach (self::PLACES as $place) {
-                    foreach (array_merge(...array_fill(0, $rounds, array_keys(self::engines()))) as $engine) {
+                    // After a fatal error PHP itself keeps the stack of a suspended fiber, even with no VM.
+                    $count = $place === 'beside a suspended run' ? min($rounds, 5) : $rounds;
+                    foreach (array_merge(...array_fill(0, $count, array_keys(self::engines()))) as $engine) {
                         $this->assertEnds($text, compact('ending', 'place', 'engine'));
                     }
                 }
