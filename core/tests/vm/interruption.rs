@@ -127,9 +127,9 @@ fn another_thread_can_interrupt_or_halt_a_run() {
 #[test]
 fn a_halt_holds_when_the_run_was_ending_anyway() {
     // Just over one slice, so that the first long stretch is also the last.
-    for vm in vms("IMov R0, 40000\nl: IDec R0, 1\nJumpIf R0, l\nYield") {
+    for vm in vms("IMov R0, 70000\nl: IDec R0, 1\nJumpIf R0, l\nYield") {
         vm.run(Limits::NONE, &mut Meanwhile(|| vm.halt())).unwrap();
-        assert_eq!(place(&vm), (Halted, 15, 80_002));
+        assert_eq!(place(&vm), (Halted, 15, 140_002));
     }
 }
 
