@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flux_vm_core::{Engine, ErrorCode, Fleet, FleetOptions, Program, loader};
+use flux_vm_core::{Engine, ErrorCode, Fleet, FleetOptions, Format, Program};
 use napi::bindgen_prelude::{BufferSlice, Either, Object};
 use napi::{Env, Result};
 use napi_derive::napi;
@@ -126,9 +126,7 @@ pub fn fleet_spawn(
     let program = match program {
         Either::A(slot) => program_in(slot)?,
         // Wrapped, so that bytecode which begins as a `.flux` file does is still taken as it is.
-        Either::B(code) => {
-            loader::create(code).and_then(|file| Program::from_bytes(&file)).or_throw(env)?
-        }
+        Either::B(code) => Program::read("program", code, Some(Format::Raw)).or_throw(env)?,
     };
     let vm = with_fleet(env, slot, |fleet| {
         fleet.spawn(saturate(&id), &program, size_or_default(memory_size), name.as_deref())

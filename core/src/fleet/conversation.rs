@@ -216,7 +216,7 @@ impl Line<'_> {
         self.cost += COST_OF_DELIVERY * receivers.len() as u64;
         self.ends_turn = true;
         for to in receivers {
-            society.offer(Post::new(self.id, to, kind, value), None);
+            society.offer(Post::new(self.id, to, kind, value));
         }
     }
 }

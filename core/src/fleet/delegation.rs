@@ -93,7 +93,7 @@ impl Society {
         match result {
             Ok(value) => {
                 let post = Post::new(worker, id, MessageKind::Delegate, value);
-                self.offer(Post { privilege: usize::MAX, ..post }, None);
+                self.offer(Post { privilege: usize::MAX, ..post });
             }
             // It fails in its next turn, for its lock may be held now.
             Err(error) => _ = sender.fault.get_or_insert(error),

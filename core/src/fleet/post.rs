@@ -96,8 +96,8 @@ impl Society {
     }
 
     /// For a message that may be lost.
-    pub fn offer(&mut self, post: Post, own: Option<&mut Port>) {
-        if self.deliver(post, own).is_err() {
+    pub fn offer(&mut self, post: Post) {
+        if self.deliver(post, None).is_err() {
             self.note(post, true);
         }
     }
@@ -158,7 +158,7 @@ impl Society {
         if call.kind == MessageKind::Tell && self.functions.contains_key(&call.sender) {
             self.note(post, true);
         } else {
-            self.offer(post, None);
+            self.offer(post);
         }
     }
 

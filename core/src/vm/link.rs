@@ -39,15 +39,21 @@ pub(crate) struct Link {
     pub is_changed: bool,
 }
 
-impl Link {
+impl Guest {
+    /// Tells its fleet, if it has one, that the host is changing it.
+    #[inline]
     pub(super) fn note_change(&mut self) {
-        if !std::mem::replace(&mut self.is_changed, true) {
-            let mut changed = self.roster.changed.lock().unwrap_or_else(PoisonError::into_inner);
-            changed.push(self.id);
-            self.roster.has_changes.store(true, Ordering::Release);
+        if let Some(link) = &mut self.link
+            && !std::mem::replace(&mut link.is_changed, true)
+        {
+            let mut changed = link.roster.changed.lock().unwrap_or_else(PoisonError::into_inner);
+            changed.push(link.id);
+            link.roster.has_changes.store(true, Ordering::Release);
         }
     }
+}
 
+impl Link {
     #[cold]
     pub(super) fn refusal(&self, cure: &str) -> Error {
         let message = format!("The VM is busy: it is agent {} of a fleet, so {cure}", self.id);

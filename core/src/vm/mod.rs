@@ -135,21 +135,19 @@ impl Vm {
     #[inline]
     fn lock_to_change(&self) -> Result<Locked<'_, Guest>> {
         let mut guest = self.lock()?;
-        if let Some(link) = &mut guest.link {
-            link.note_change();
-        }
+        guest.note_change();
         Ok(guest)
     }
 
     /// For what would pull the program from under a run, and so is refused in a host function too.
     fn lock_idle(&self) -> Result<Locked<'_, Guest>> {
+        let mut guest = self.lock()?;
         let in_fleet = |link: &Link| link.roster.is_running.load(Ordering::Relaxed);
-        if self.0.running.load(Ordering::Relaxed)
-            || self.lock()?.link.as_deref().is_some_and(in_fleet)
-        {
+        if self.0.running.load(Ordering::Relaxed) || guest.link.as_deref().is_some_and(in_fleet) {
             return Err(Error::busy());
         }
-        self.lock_to_change()
+        guest.note_change();
+        Ok(guest)
     }
 }
 
