@@ -8,9 +8,10 @@ FUZZ_SECONDS ?= 300
 FUZZ_BUILD := $(abspath $(CARGO_TARGET_DIR))/fuzz
 
 SEEDS_assembler := $(wildcard examples/*.asm core/tests/diagnostics/*.asm)
+SEEDS_fleet := $(wildcard tests/fixtures/snapshots/fleet-*.snapshot)
 SEEDS_loader := $(wildcard core/tests/fixtures/*.flux) examples/factorial.asm
 SEEDS_protocol := fuzz/seeds/protocol.txt
-SEEDS_snapshot := $(wildcard tests/fixtures/snapshots/*.snapshot)
+SEEDS_snapshot := $(wildcard tests/fixtures/snapshots/v*.snapshot)
 
 fuzz: $(FUZZ_TARGETS:%=fuzz-%)
 

@@ -10,6 +10,7 @@ from harness.system import BUILD, python
 NEEDS = ["build-erlang"]
 
 HOPS = 5_000_000
+NUMBERS = 1_000_000
 ERLANG = "Erlang: a ring of 1,000"
 RING = "A ring of 1,000"
 LARGE_RING = "A ring of 10,000"
@@ -35,9 +36,14 @@ def run(options: Options) -> Iterator[str]:
     time = {name: found[0] for name, found in figures.items()}
     yield table(["One thread", "ns a message"], ([n, number(t * 1e9)] for n, t in time.items()))
 
-    work = {threads: fleet("compute", threads, 8, 250_000) for threads in (1, 2)}
-    (alone,), (shared,) = best(work, options.repeat).values()
-    rows = [["One thread", number(alone * 1e3)], ["Two threads", number(shared * 1e3)]]
+    work = {
+        "One thread": fleet("compute", 1, 8, NUMBERS),
+        "Two threads": fleet("compute", 2, 8, NUMBERS),
+        "Two processes, with half of the work each": fleet("apart", 2, 8, NUMBERS),
+    }
+    spent = {name: found[0] for name, found in best(work, options.repeat).items()}
+    alone, shared, _ = spent.values()
+    rows = ([name, number(seconds * 1e3)] for name, seconds in spent.items())
     yield table(["Eight agents that compute", "Milliseconds"], rows)
 
     yield verdicts(

@@ -1,5 +1,6 @@
 """WORK NUMBER...: prints 0 if the fleet did all of the work, and then its figures."""
 
+import multiprocessing
 import sys
 from collections.abc import Callable
 from time import perf_counter
@@ -63,6 +64,13 @@ def compute(threads: int, agents: int, numbers: int) -> list[float]:
     return [agents * numbers - sum(results), seconds]
 
 
+def apart(processes: int, agents: int, numbers: int) -> list[float]:
+    """The same work in processes that share nothing, which shows what the cores can give."""
+    with multiprocessing.Pool(processes) as pool:
+        shares = pool.starmap(compute, [(1, agents, numbers // processes)] * processes)
+    return [sum(missing for missing, _ in shares), max(seconds for _, seconds in shares)]
+
+
 def picky(unread: int, messages: int) -> list[float]:
     fleet = Fleet(mailbox_size=unread + 1)
     vm = fleet.spawn(1, Program.from_source(PICKY), 4096)
@@ -73,5 +81,7 @@ def picky(unread: int, messages: int) -> list[float]:
     return [messages - vm.get_gp(RV), seconds / messages]
 
 
-WORK: dict[str, Callable[..., list[float]]] = {"ring": ring, "compute": compute, "picky": picky}
+WORK: dict[str, Callable[..., list[float]]] = {
+    work.__name__: work for work in (ring, compute, apart, picky)
+}
 print(*WORK[sys.argv[1]](*map(int, sys.argv[2:])))

@@ -2,19 +2,14 @@
 
 #![no_main]
 
+mod sealed;
+
 use flux_vm_core::{Engine, ErrorCode, Limits, NoHost, Vm};
 
 const MAX_MEMORY: i64 = 1 << 16;
 
-fn sealed(data: &[u8]) -> Option<Vec<u8>> {
-    let mut bytes = data.get(..data.len().checked_sub(4)?)?.to_vec();
-    bytes.get_mut(12..20)?.copy_from_slice(&(data.len() as u64).to_le_bytes());
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    Some(bytes)
-}
-
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let snapshot = sealed(data).unwrap_or(data.to_vec());
+    let snapshot = sealed::sealed(data);
     let stepper = match Vm::from_snapshot(&snapshot, Some(MAX_MEMORY), Engine::Reference) {
         Ok(vm) => vm,
         Err(error) => return assert_eq!(error.code(), ErrorCode::InvalidSnapshot),

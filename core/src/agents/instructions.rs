@@ -48,13 +48,20 @@ impl Port {
         network: &mut impl Network,
     ) -> Result<Outcome, Stop> {
         let address = machine.pc;
-        let result = self.attempt(machine, instruction, network);
-        self.pending = result.unwrap_or(None);
-        if self.pending.is_some() {
+        // The commonest are each compiled apart, with the opcode a constant.
+        let known = |opcode| Instruction { opcode, ..instruction };
+        let result = match instruction.opcode {
+            Opcode::ARecv => self.attempt(machine, known(Opcode::ARecv), network),
+            Opcode::ASend => self.attempt(machine, known(Opcode::ASend), network),
+            Opcode::ATell => self.attempt(machine, known(Opcode::ATell), network),
+            _ => self.attempt_any(machine, instruction, network),
+        };
+        if let Ok(Outcome::Waiting) = result {
             return Ok(Outcome::Waiting);
         }
+        self.pending = None;
         machine.pass(instruction);
-        result.map(|_| Outcome::Done).map_err(|fault| machine.fault(fault, address))
+        result.map_err(|fault| machine.fault(fault, address))
     }
 
     /// Completes the `AAsk` at `pc` if its answer has come, and says whether one still waits.
@@ -88,13 +95,23 @@ impl Port {
         machine.fault(fault, address)
     }
 
+    #[inline(never)]
+    fn attempt_any(
+        &mut self,
+        machine: &mut Machine,
+        instruction: Instruction,
+        network: &mut impl Network,
+    ) -> Result<Outcome, Fault> {
+        self.attempt(machine, instruction, network)
+    }
+
     #[inline(always)]
     fn attempt(
         &mut self,
         machine: &mut Machine,
         instruction: Instruction,
         network: &mut impl Network,
-    ) -> Result<Option<Pending>, Fault> {
+    ) -> Result<Outcome, Fault> {
         let Instruction { opcode, bytes: [first, second, _], immediate } = instruction;
         let value = machine.gp(second);
         let agent = match first {
@@ -102,19 +119,31 @@ impl Port {
             REGISTER_AGENT.. => Ok(machine.gp(first - REGISTER_AGENT)),
             id => Ok(id.into()),
         };
-        let mut send = |to, kind, value| self.send(network, machine, to, kind, value);
-        match opcode {
-            Opcode::ASend => return send(Some(agent?), MessageKind::Send, value),
-            Opcode::AAsk => return send(Some(agent?), MessageKind::Ask, value),
-            Opcode::ATell => return send(Some(agent?), MessageKind::Tell, value),
-            Opcode::ADelegate => return send(Some(agent?), MessageKind::Delegate, immediate),
-            Opcode::APublish => return send(Some(first.into()), MessageKind::Publish, value),
-            Opcode::ABroadcast => return send(None, MessageKind::Broadcast, machine.gp(first)),
+        let (to, kind, value) = match opcode {
+            Opcode::ASend => (Some(agent?), MessageKind::Send, value),
+            Opcode::AAsk => (Some(agent?), MessageKind::Ask, value),
+            Opcode::ATell => (Some(agent?), MessageKind::Tell, value),
+            Opcode::ADelegate => (Some(agent?), MessageKind::Delegate, immediate),
+            Opcode::APublish => (Some(first.into()), MessageKind::Publish, value),
+            Opcode::ABroadcast => (None, MessageKind::Broadcast, machine.gp(first)),
             Opcode::ARecv => return self.receive(network, machine, agent.ok(), second),
+            _ => return self.attempt_rare(machine, instruction, agent, network),
+        };
+        self.send(network, machine, to, kind, value)
+    }
+
+    fn attempt_rare(
+        &mut self,
+        machine: &mut Machine,
+        Instruction { opcode, bytes: [first, second, _], .. }: Instruction,
+        agent: Result<i32, Fault>,
+        network: &mut impl Network,
+    ) -> Result<Outcome, Fault> {
+        match opcode {
             Opcode::AWait => {
                 while machine.gp(first) == 0 {
-                    if let Some(pending) = self.receive(network, machine, None, first)? {
-                        return Ok(Some(pending));
+                    if let Outcome::Waiting = self.receive(network, machine, None, first)? {
+                        return Ok(Outcome::Waiting);
                     }
                 }
             }
@@ -126,7 +155,13 @@ impl Port {
             Opcode::AVerify => machine.set_gp(second, self.trust_in(agent?).into()),
             _ => unreachable!("the machine runs every other instruction"),
         }
-        Ok(None)
+        Ok(Outcome::Done)
+    }
+
+    #[inline(always)]
+    fn wait_for(&mut self, pending: Pending) -> Outcome {
+        self.pending = Some(pending);
+        Outcome::Waiting
     }
 
     #[inline(always)]
@@ -136,17 +171,18 @@ impl Port {
         machine: &mut Machine,
         from: Option<i32>,
         to: u8,
-    ) -> Result<Option<Pending>, Fault> {
+    ) -> Result<Outcome, Fault> {
         network.will_receive(from)?;
         let Some(letter) = self.mailbox.take(from) else {
-            return Ok(Some(Pending::Receive(from)));
+            return Ok(self.wait_for(Pending::Receive(from)));
         };
         network.received(letter)?;
         machine.set_gp(TP, letter.sender);
         machine.set_gp(to, letter.value);
-        Ok(None)
+        Ok(Outcome::Done)
     }
 
+    #[inline(always)]
     fn send(
         &mut self,
         network: &mut impl Network,
@@ -154,15 +190,17 @@ impl Port {
         to: Option<i32>,
         kind: MessageKind,
         value: i32,
-    ) -> Result<Option<Pending>, Fault> {
+    ) -> Result<Outcome, Fault> {
         let (message, agent) =
             (Message { to: to.map(i32::cast_unsigned), kind, value }, to.unwrap_or(0));
         match network.post(message, self, machine) {
-            Ok(()) if kind == MessageKind::Ask => Ok(Some(Pending::Ask(agent, Request::Queued))),
-            Err(Refusal::Full) if kind.is_never_lost() => Ok(Some(Pending::Room(agent))),
+            Ok(()) if kind == MessageKind::Ask => {
+                Ok(self.wait_for(Pending::Ask(agent, Request::Queued)))
+            }
+            Err(Refusal::Full) if kind.is_never_lost() => Ok(self.wait_for(Pending::Room(agent))),
             Err(Refusal::UnknownAgent) if kind.is_never_lost() => Err(Fault::UnknownAgent(agent)),
             Err(Refusal::Fault(fault)) => Err(fault),
-            _ => Ok(None),
+            _ => Ok(Outcome::Done),
         }
     }
 }

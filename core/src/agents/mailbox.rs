@@ -14,9 +14,11 @@ pub struct Letter {
     pub is_request: bool,
 }
 
-/// The letters are in the index while there is one, and otherwise in the queue.
+/// The letters after `first` are in the index while there is one, and otherwise in the queue.
 #[derive(Clone, Debug, Default)]
 pub struct Mailbox {
+    /// One that came to an empty mailbox. Most do, and so need no memory of their own.
+    first: Option<Letter>,
     queue: VecDeque<Letter>,
     index: Option<Box<Index>>,
 }
@@ -46,23 +48,29 @@ impl Index {
 impl Mailbox {
     #[inline]
     pub fn len(&self) -> usize {
-        self.index.as_ref().map_or(self.queue.len(), |index| index.by_arrival.len())
+        let later = self.index.as_ref().map_or(self.queue.len(), |index| index.by_arrival.len());
+        later + usize::from(self.first.is_some())
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Letter> {
-        self.queue.iter().chain(self.index.iter().flat_map(|index| index.by_arrival.values()))
+        self.first
+            .iter()
+            .chain(&self.queue)
+            .chain(self.index.iter().flat_map(|index| index.by_arrival.values()))
     }
 
     #[inline]
     pub fn push(&mut self, letter: Letter) {
         match &mut self.index {
+            None if self.first.is_none() && self.queue.is_empty() => self.first = Some(letter),
             None => self.queue.push_back(letter),
             Some(index) => index.push(letter),
         }
     }
 
     pub fn has_from(&mut self, sender: i32) -> bool {
-        self.position(Some(sender)).is_some()
+        self.first.is_some_and(|first| first.sender == sender)
+            || self.position(Some(sender)).is_some()
             || self.index.as_ref().is_some_and(|index| index.oldest(Some(sender)).is_some())
     }
 
@@ -70,7 +78,12 @@ impl Mailbox {
     pub fn withdraw_requests(&mut self, sender: i32) {
         if self.has_from(sender) {
             let indexed = self.index.iter_mut().flat_map(|index| index.by_arrival.values_mut());
-            let theirs = self.queue.iter_mut().chain(indexed).filter(|it| it.sender == sender);
+            let theirs = self
+                .first
+                .iter_mut()
+                .chain(&mut self.queue)
+                .chain(indexed)
+                .filter(|it| it.sender == sender);
             theirs.for_each(|letter| letter.is_request = false);
         }
     }
@@ -78,10 +91,16 @@ impl Mailbox {
     /// The oldest letter from that sender, or from any.
     #[inline]
     pub fn take(&mut self, sender: Option<i32>) -> Option<Letter> {
+        match self.first.take_if(|first| sender.is_none_or(|sender| first.sender == sender)) {
+            None if !self.queue.is_empty() || self.index.is_some() => self.take_later(sender),
+            first => first,
+        }
+    }
+
+    fn take_later(&mut self, sender: Option<i32>) -> Option<Letter> {
         match self.position(sender) {
             Some(0) => self.queue.pop_front(),
             Some(position) => self.queue.remove(position),
-            None if self.index.is_none() => None,
             None => self.take_indexed(sender),
         }
     }
@@ -112,7 +131,7 @@ impl Mailbox {
 
 impl From<Vec<Letter>> for Mailbox {
     fn from(letters: Vec<Letter>) -> Self {
-        Self { queue: letters.into(), index: None }
+        Self { first: None, queue: letters.into(), index: None }
     }
 }
 

@@ -91,8 +91,20 @@ impl Port {
     }
 
     /// Takes a message in, unless there is no room for it and nothing waits for it.
-    #[inline]
+    #[inline(always)]
     pub fn accept(&mut self, letter: Letter, can_answer: bool, has_room: bool) -> Delivery {
+        if let (Some(Pending::Receive(from)), None) = (self.pending, self.suspended)
+            && from.is_none_or(|from| from == letter.sender)
+            && has_room
+            && !letter.is_request
+        {
+            self.mailbox.push(letter);
+            return Delivery::Awaited;
+        }
+        self.accept_any(letter, can_answer, has_room)
+    }
+
+    fn accept_any(&mut self, letter: Letter, can_answer: bool, has_room: bool) -> Delivery {
         let mut is_wanted = false;
         for pending in [&mut self.pending, &mut self.suspended].into_iter().flatten() {
             match pending {

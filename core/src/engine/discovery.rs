@@ -29,11 +29,10 @@ pub fn discover(memory: &Memory, roots: &[u32], volatile: &[u32], limit: usize) 
             && seen.insert(address)
         {
             let decoded = Instruction::decode(code).ok();
-            let is_fast = |instruction: &Instruction| {
-                !needs_stepper(instruction.opcode)
-                    && !overlaps(volatile, address, instruction.size())
+            let is_kept = |instruction: &Instruction| {
+                !stops(instruction.opcode) && !overlaps(volatile, address, instruction.size())
             };
-            sites.push(Site { address, instruction: decoded.filter(is_fast) });
+            sites.push(Site { address, instruction: decoded.filter(is_kept) });
             let Some(instruction) = decoded else { break };
             starts.extend(instruction.target(next));
             if !instruction.opcode.can_continue() {
@@ -52,8 +51,7 @@ pub fn overlaps(addresses: &[u32], start: u32, size: usize) -> bool {
     next.is_some_and(|&address| ((address - start) as usize) < size)
 }
 
-/// Those that stop the machine, or may.
-fn needs_stepper(opcode: Opcode) -> bool {
+fn stops(opcode: Opcode) -> bool {
     use Opcode::{Halt, Panic, Unreachable, Yield};
-    opcode.is_agent() || matches!(opcode, Halt | Yield | Panic | Unreachable)
+    matches!(opcode, Halt | Yield | Panic | Unreachable)
 }

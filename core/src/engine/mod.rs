@@ -11,12 +11,15 @@ mod fork;
 mod interpreter;
 #[cfg(feature = "jit")]
 mod jit;
+mod prefetch;
+mod script;
 mod signals;
 mod simd;
 mod translation;
 mod translator;
 
 pub use choice::Engine;
+pub use prefetch::prefetch;
 pub use signals::without_signals;
 
 use crate::machine::{Machine, Stop};
@@ -118,6 +121,22 @@ impl Executor {
         if !self.translator.valid().is_some_and(|translation| translation.key.has_sizes_of(machine))
         {
             self.program_loaded(machine);
+        }
+    }
+
+    /// As `run`, and quicker for the few instructions between two messages.
+    #[inline(always)]
+    pub fn run_briefly(&mut self, machine: &mut Machine, budget: u64) -> Stop {
+        loop {
+            self.translator.notice_writes(&mut machine.memory);
+            let translation = self.translator.valid();
+            if let Some(message) = translation.and_then(|it| it.script.follow(machine, budget)) {
+                return Stop::Agent(message);
+            } else if machine.cycles >= budget {
+                return Stop::OutOfCycles;
+            } else if let Err(stop) = machine.step() {
+                return stop;
+            }
         }
     }
 

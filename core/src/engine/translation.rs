@@ -5,12 +5,14 @@ use super::cache::ProgramKey;
 use super::discovery::discover;
 use super::footprint::Footprint;
 use super::interpreter::Threaded;
+use super::script::Script;
 use crate::machine::Memory;
 
 pub struct Translation {
     pub key: ProgramKey,
     pub footprint: Footprint,
     pub threaded: Threaded,
+    pub script: Script,
     #[cfg(feature = "jit")]
     pub workshop: super::jit::Workshop,
     /// Where discovery started, for the translation that will succeed this one.
@@ -40,6 +42,7 @@ impl Translation {
             workshop: Default::default(),
             footprint: Footprint::new(memory.bytes(), ranges),
             threaded: Threaded::new(&sites),
+            script: Script::new(&sites),
             roots: roots.into(),
             volatile: volatile.into(),
             size: sites.len(),
@@ -56,6 +59,7 @@ impl Translation {
             + compiled
             + self.footprint.heap_size()
             + self.threaded.heap_size()
+            + self.script.heap_size()
             + size_of_val(&*self.roots)
             + size_of_val(&*self.volatile)
     }

@@ -66,7 +66,7 @@ impl Society {
             Some(Claim::Room { at, ticket }) => _ = self.claims.senders.remove(&(at, ticket)),
             Some(Claim::Grant { at }) => {
                 // The receiver may have been removed, and its id given to another.
-                if let Some(receiver) = self.members.get_mut(&at) {
+                if let Some(receiver) = self.members.get_mut(at) {
                     receiver.granted = receiver.granted.saturating_sub(1);
                     self.grant_places(at);
                 }
@@ -76,8 +76,14 @@ impl Society {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn grant_places(&mut self, at: u32) {
+        if !self.claims.senders.is_empty() {
+            self.grant_places_in_order(at);
+        }
+    }
+
+    fn grant_places_in_order(&mut self, at: u32) {
         while let Some(sender) = self.first_in_line(at) {
             let Self { mailbox_size, .. } = *self;
             let receiver = self.member(at);
@@ -91,14 +97,13 @@ impl Society {
 
     #[inline]
     fn first_in_line(&self, at: u32) -> Option<u32> {
-        let senders = Some(&self.claims.senders).filter(|senders| !senders.is_empty())?;
-        senders.range((at, 0)..=(at, u64::MAX)).next().map(|(_, &sender)| sender)
+        self.claims.senders.range((at, 0)..=(at, u64::MAX)).next().map(|(_, &sender)| sender)
     }
 
     /// Before an agent is removed, since its id may be another's by the time that they look.
     pub fn fail_askers(&mut self, id: u32) {
         for (_, asker) in self.claims.askers.range((id, 0)..=(id, u32::MAX)) {
-            let Some(member) = self.members.get_mut(asker) else { continue };
+            let Some(member) = self.members.get_mut(*asker) else { continue };
             let guest = member.vm.seize();
             if guest.port.ask() == Some((id.cast_signed(), None)) {
                 member.fault.get_or_insert(unknown(id).at_pc(guest.machine.pc));

@@ -55,9 +55,12 @@ impl Society {
             }
             Err(Stop::Halted) => line.society.halt(id, guest),
             Err(Stop::Fault(fault, address)) => {
-                let error = match line.violation.take() {
-                    Some(violation) => line.society.violation(id, guest, address, &violation),
-                    None => guest.locate(fault.into(), address),
+                let error = match (line.violation.take(), fault) {
+                    (Some(violation), _) => line.society.violation(id, guest, address, &violation),
+                    (None, Fault::UnknownAgent(peer)) => {
+                        guest.locate(line.society.absent(peer.cast_unsigned()), address)
+                    }
+                    (None, _) => guest.locate(fault.into(), address),
                 };
                 line.society.stop(id, Some(error));
             }
@@ -87,6 +90,7 @@ impl Society {
 }
 
 impl Line<'_> {
+    #[inline(always)]
     fn talk(&mut self, guest: &mut Guest, end: u64) -> Result<Outcome, Stop> {
         let Guest { machine, executor, port, .. } = guest;
         if machine.cycles >= end {
@@ -103,21 +107,12 @@ impl Line<'_> {
         if let Outcome::Waiting = port.settle_ask(machine) {
             return Ok(Outcome::Waiting);
         }
-        let mut gap_end = end.min(machine.cycles + SHORT_GAP);
         while !self.ends_turn {
-            let Some(instruction) = machine.next_instruction().filter(|_| machine.cycles < gap_end)
-            else {
-                match executor.run(machine, Allowance { budget: end, pause: end }) {
-                    Stop::Agent(_) => gap_end = machine.cycles + 1,
-                    stop => return Err(stop),
-                }
-                continue;
+            let stop = match executor.run_briefly(machine, end.min(machine.cycles + SHORT_GAP)) {
+                Stop::OutOfCycles => executor.run(machine, Allowance { budget: end, pause: end }),
+                stop => stop,
             };
-            if !instruction.opcode.is_agent() {
-                machine.run_decoded(instruction)?;
-                continue;
-            }
-            gap_end = end.min(machine.cycles + 1 + SHORT_GAP);
+            let Stop::Agent(instruction) = stop else { return Err(stop) };
             if let Outcome::Waiting = port.execute(machine, instruction, self)? {
                 if !self.society.calls.is_empty() {
                     port.latest_request_taken();
@@ -142,7 +137,7 @@ impl Line<'_> {
             (_, peer) => {
                 self.drop_claim();
                 // The one sender that it waits for gets in however full the mailbox is.
-                let claim = peer.and_then(|peer| self.society.members.get(&peer)?.claim);
+                let claim = peer.and_then(|peer| self.society.members.get(peer)?.claim);
                 if let (Some(peer), Some(Claim::Room { at, .. })) = (peer, claim)
                     && at == self.id
                 {
@@ -160,7 +155,7 @@ impl Line<'_> {
     }
 
     /// Moves the agent's protocol on.
-    #[inline]
+    #[inline(always)]
     fn follow(&mut self, deed: Deed) -> Result<(), Fault> {
         self.judge(deed, true)
     }
@@ -170,6 +165,7 @@ impl Line<'_> {
         if self.is_monitored { self.consult_monitor(deed, is_done) } else { Ok(()) }
     }
 
+    #[inline(never)]
     fn consult_monitor(&mut self, deed: Deed, is_done: bool) -> Result<(), Fault> {
         let Some(monitor) = &mut self.society.member(self.id).monitor else { return Ok(()) };
         self.violation = if is_done { monitor.follow(deed) } else { monitor.allows(deed) }.err();
@@ -179,8 +175,11 @@ impl Line<'_> {
     #[inline(always)]
     fn send(&mut self, mut post: Post, port: &mut Port) -> Result<(), Refusal> {
         let (peer, is_never_lost) = (post.to.cast_signed(), post.kind.is_never_lost());
-        let deed = if post.kind == MessageKind::Ask { Deed::Ask } else { Deed::Send };
-        self.judge(deed(peer, post.value), false).map_err(Refusal::Fault)?;
+        let deed = match post.kind {
+            MessageKind::Ask => Deed::Ask(peer, post.value),
+            _ => Deed::Send(peer, post.value),
+        };
+        self.judge(deed, false).map_err(Refusal::Fault)?;
         if self.has_claim
             && self.society.member(self.id).claim == Some(Claim::Grant { at: post.to })
         {
@@ -199,6 +198,7 @@ impl Line<'_> {
     }
 
     /// Tells every other agent, or those on a channel.
+    #[inline(never)]
     fn spread(&mut self, Message { to: channel, kind, value }: Message) {
         let society = &mut *self.society;
         let mut receivers: Vec<u32> = match channel.and_then(|channel| u8::try_from(channel).ok()) {
@@ -207,7 +207,10 @@ impl Line<'_> {
                 let listed = society.subscriptions.range((channel, 0)..=(channel, u32::MAX));
                 let is_still_on = |id: &u32| {
                     *id != self.id
-                        && society.members[id].vm.seize().port.channels().contains(&channel)
+                        && society
+                            .members
+                            .get(*id)
+                            .is_some_and(|it| it.vm.seize().port.channels().contains(&channel))
                 };
                 listed.map(|&(_, id)| id).filter(is_still_on).collect()
             }
@@ -222,7 +225,7 @@ impl Line<'_> {
 }
 
 impl Network for Line<'_> {
-    #[inline]
+    #[inline(always)]
     fn post(
         &mut self,
         message: Message,
@@ -243,19 +246,20 @@ impl Network for Line<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn will_receive(&mut self, sender: Option<i32>) -> Result<(), Fault> {
         self.judge(Deed::Listen(sender), false)
     }
 
-    #[inline]
+    #[inline(always)]
     fn received(&mut self, letter: Letter) -> Result<(), Fault> {
         let member = self.society.member(self.id);
         member.unread = member.unread.saturating_sub(1);
         self.society.grant_places(self.id);
-        let asker =
-            Some(letter.sender.cast_unsigned()).filter(|&id| letter.is_request && id != self.id);
-        if let Some(asker) = asker.and_then(|id| self.society.members.get(&id)) {
+        if letter.is_request
+            && let Some(asker) = self.society.members.get(letter.sender.cast_unsigned())
+            && asker.id != self.id
+        {
             asker.vm.seize().port.requests_taken(|agent| agent.cast_unsigned() == self.id);
         }
         self.follow(Deed::Receive(letter.sender, letter.value))

@@ -33,7 +33,7 @@ impl Line<'_> {
         if !society.is_alive(to) {
             return Err(Refusal::UnknownAgent);
         }
-        let trust = match society.members.get(&to) {
+        let trust = match society.members.get(to) {
             Some(_) if to == from => port.trust_in(from.cast_signed()),
             Some(worker) => worker.vm.seize().port.trust_in(from.cast_signed()),
             None => 0,
@@ -64,7 +64,7 @@ impl Line<'_> {
 impl Society {
     /// What becomes of a job after a turn of `worker`'s.
     pub fn review(&mut self, worker: u32, job: Box<Job>, ending: Ending) {
-        let is_wanted = self.members.get(&job.sender).is_some_and(|sender| {
+        let is_wanted = self.members.get(job.sender).is_some_and(|sender| {
             sender.serial == job.serial && sender.activity != Activity::Stopped
         });
         match ending {
@@ -84,7 +84,7 @@ impl Society {
 
     pub fn close(&mut self, worker: u32, job: &Job, result: Result<i32, Error>) {
         let id = job.sender;
-        let mut sender = self.members.get_mut(&id).filter(|sender| sender.serial == job.serial);
+        let mut sender = self.members.get_mut(id).filter(|sender| sender.serial == job.serial);
         sender.iter_mut().for_each(|sender| sender.delegated -= 1);
         let Some(sender) = sender.filter(|sender| sender.activity != Activity::Stopped) else {
             self.dropped += 1;
@@ -99,7 +99,7 @@ impl Society {
             Err(error) => _ = sender.fault.get_or_insert(error),
         }
         self.wake(id);
-        let sender = self.members.get_mut(&id).filter(|sender| sender.fault.is_some());
+        let sender = self.members.get_mut(id).filter(|sender| sender.fault.is_some());
         sender.into_iter().for_each(|sender| self.schedule.resume(id, sender));
     }
 

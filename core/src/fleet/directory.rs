@@ -7,25 +7,26 @@ use foldhash::HashMap;
 
 use super::claims::{Claim, Claims};
 use super::member::{Activity, Function, Member, Seat};
+use super::members::Members;
 use super::post::{FIRST_TEMPORARY_ID, Question};
 use super::rounds::{Schedule, Workers};
 use super::trace::Trace;
 use crate::machine::Fault;
 use crate::vm::{Guest, Link, Roster};
-use crate::{Engine, Error, HostCall, Result, State, Vm};
+use crate::{Engine, Error, ErrorCode, HostCall, Result, State, Vm};
 
 pub const MAX_NAME_SIZE: usize = 256;
 
 pub type Names = BTreeMap<u32, Option<Box<str>>>;
 
-/// Nothing that affects a result ever iterates over a hash map.
+/// Nothing that affects a result ever iterates over `members` or a hash map.
 pub struct Society {
     pub mailbox_size: usize,
     pub engine: Engine,
     pub roster: Arc<Roster>,
     /// Every agent.
     pub names: Names,
-    pub members: HashMap<u32, Member>,
+    pub members: Members,
     pub functions: HashMap<u32, Function>,
     pub unbound: BTreeSet<u32>,
     /// Each channel with a subscriber. The subscriber's own list has the last word.
@@ -54,7 +55,7 @@ impl Society {
             engine,
             roster,
             names: Names::new(),
-            members: HashMap::default(),
+            members: Members::default(),
             functions: HashMap::default(),
             unbound: BTreeSet::new(),
             subscriptions: BTreeSet::new(),
@@ -73,12 +74,12 @@ impl Society {
     /// One that is known to be there.
     #[inline]
     pub fn member(&mut self, id: u32) -> &mut Member {
-        self.members.get_mut(&id).expect("an agent's traces are removed with it")
+        self.members.get_mut(id).expect("an agent's traces are removed with it")
     }
 
     /// Whether a message to that id can ever be read.
     pub fn is_alive(&self, id: u32) -> bool {
-        let member = self.members.get(&id);
+        let member = self.members.get(id);
         member
             .map_or_else(|| self.functions.contains_key(&id), |it| it.activity != Activity::Stopped)
     }
@@ -89,6 +90,17 @@ impl Society {
             _ if id >= FIRST_TEMPORARY_ID => format!("the host's ask {id}"),
             _ => format!("agent {id}"),
         }
+    }
+
+    /// Why nothing can be sent to that id.
+    pub fn absent(&self, id: u32) -> Error {
+        if !self.members.contains(id) {
+            return unknown(id);
+        }
+        Error::new(
+            ErrorCode::UnknownAgent,
+            format!("Unknown agent: {} has stopped", self.describe(id)),
+        )
     }
 
     pub fn check_newcomer(&self, id: u32, name: Option<&str>) -> Result<()> {
@@ -109,9 +121,9 @@ impl Society {
         self.subscriptions.extend(guest.port.channels().iter().map(|&channel| (channel, id)));
         self.enrolled += 1;
         let unread = guest.port.unread();
-        let member = Member { unread, ..Member::new(Vm::holding(guest), self.enrolled) };
+        let member = Member { unread, ..Member::new(id, Vm::holding(guest), self.enrolled) };
         self.names.insert(id, name.map(Box::from));
-        self.members.entry(id).insert_entry(member).into_mut()
+        self.members.insert(member)
     }
 
     pub fn bind(&mut self, id: u32, name: Option<&str>) -> Result<()> {
@@ -138,11 +150,11 @@ impl Society {
             return Ok(());
         }
         self.stop(id, None);
-        let member = self.members.remove(&id).expect("it is no function");
+        let member = self.members.remove(id).expect("it is no function");
         self.dropped += member.unread as u64;
         self.forget_seat(id, member.seat);
         if member.granted + member.delegated > 0 {
-            for other in self.members.values_mut() {
+            for other in self.members.iter_mut() {
                 other.claim.take_if(|claim| *claim == Claim::Grant { at: id });
                 let before = other.jobs.len();
                 other.jobs.retain(|job| job.serial != member.serial);
@@ -159,8 +171,7 @@ impl Society {
     /// Lets the agent's own program try again.
     #[inline]
     pub fn wake(&mut self, id: u32) {
-        if let Some(member) =
-            self.members.get_mut(&id).filter(|it| it.activity == Activity::Waiting)
+        if let Some(member) = self.members.get_mut(id).filter(|it| it.activity == Activity::Waiting)
         {
             member.activity = Activity::Ready;
             self.schedule.offer_seat(id, member);
@@ -168,7 +179,7 @@ impl Society {
     }
 
     pub fn schedule(&mut self, id: u32) {
-        if let Some(member) = self.members.get_mut(&id) {
+        if let Some(member) = self.members.get_mut(id) {
             self.schedule.offer_seat(id, member);
         }
     }
@@ -192,11 +203,11 @@ impl Society {
     #[inline]
     pub fn notice_changes(&mut self) {
         for id in self.roster.take_changed() {
-            let Some(member) = self.members.get_mut(&id) else { continue };
+            let Some(member) = self.members.get_mut(id) else { continue };
             let mut guest = member.vm.seize();
             guest.link.iter_mut().for_each(|link| link.is_changed = false);
             self.subscriptions.extend(guest.port.channels().iter().map(|&channel| (channel, id)));
-            member.unread = guest.port.unread();
+            (member.unread, member.waiting_since) = (guest.port.unread(), None);
             let state = guest.machine.state;
             drop(guest);
             if state == State::Halted && member.seat != Seat::InRound {
@@ -226,6 +237,6 @@ fn check_name(name: Option<&str>) -> Result<()> {
 
 impl Drop for Society {
     fn drop(&mut self) {
-        self.members.values().for_each(|member| member.vm.leave_fleet());
+        self.members.iter().for_each(|member| member.vm.leave_fleet());
     }
 }

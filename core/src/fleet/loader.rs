@@ -80,7 +80,7 @@ impl<'a> Loader<'a> {
     }
 
     fn member_id(&mut self, name: &str, is_fit: impl Fn(&Member) -> bool) -> Result<u32> {
-        self.input.valid(name, |id| self.society.members.get(&id).is_some_and(&is_fit))
+        self.input.valid(name, |id| self.society.members.get(id).is_some_and(&is_fit))
     }
 
     fn afford(&mut self, machine: &StoredMachine<'_>) -> Result<()> {
@@ -131,18 +131,18 @@ impl<'a> Loader<'a> {
 
     fn record_claims(&mut self) -> Result<()> {
         let society = &mut *self.society;
-        let claims = Vec::from_iter(society.members.iter().map(|(&id, member)| (id, member.claim)));
+        let claims = Vec::from_iter(society.members.iter().map(|member| (member.id, member.claim)));
         let mut tickets = foldhash::HashSet::default();
         for (id, claim) in claims {
             match claim {
                 Some(Claim::Room { at, ticket })
-                    if !society.members.contains_key(&at)
+                    if !society.members.contains(at)
                         || ticket > society.claims.tickets
                         || !tickets.insert(ticket) =>
                 {
                     return Err(invalid("an agent waits for a place that it cannot have"));
                 }
-                Some(Claim::Grant { at }) if !society.members.contains_key(&at) => {}
+                Some(Claim::Grant { at }) if !society.members.contains(at) => {}
                 _ => society.record_claim(id, claim),
             }
         }
@@ -175,7 +175,7 @@ impl<'a> Loader<'a> {
         let stored = StoredMachine::read(&mut self.input)?;
         self.afford(&stored)?;
         let machine = stored.build()?;
-        let member = self.society.members.get_mut(&sender).filter(|_| has_sender);
+        let member = self.society.members.get_mut(sender).filter(|_| has_sender);
         let serial = member.map_or(0, |member| {
             member.delegated += 1;
             member.serial

@@ -27,7 +27,12 @@ pub enum Seat {
 }
 
 pub struct Member {
+    pub id: u32,
     pub vm: Vm,
+    /// The handle that its last turn had, kept because counting references is dear.
+    pub spare: Option<Vm>,
+    /// Its count of cycles, if it is known to stand at an instruction that waited.
+    pub waiting_since: Option<u64>,
     /// Tells it from others that have had its id.
     pub serial: u64,
     pub activity: Activity,
@@ -48,9 +53,12 @@ pub struct Member {
 }
 
 impl Member {
-    pub fn new(vm: Vm, serial: u64) -> Self {
+    pub fn new(id: u32, vm: Vm, serial: u64) -> Self {
         Self {
+            id,
             vm,
+            spare: None,
+            waiting_since: None,
             serial,
             activity: Activity::Ready,
             seat: Seat::None,

@@ -7,6 +7,7 @@ mod delegation;
 mod directory;
 mod loader;
 mod member;
+mod members;
 mod monitor;
 mod post;
 mod protocol;
@@ -137,7 +138,7 @@ impl Fleet {
     /// The VM with that id, if there is one.
     pub fn agent(&self, id: i64) -> Result<Option<Vm>> {
         let id = agent_id(id)?;
-        Ok(self.lock()?.members.get(&id).map(|member| member.vm.clone()))
+        Ok(self.lock()?.members.get(id).map(|member| member.vm.clone()))
     }
 
     /// The ids of all VMs and functions, in ascending order.
@@ -160,7 +161,7 @@ impl Fleet {
                 "agent {id} is a host function, and only a VM can be held to a protocol"
             )));
         }
-        let member = society.members.get_mut(&id).ok_or_else(|| directory::unknown(id))?;
+        let member = society.members.get_mut(id).ok_or_else(|| directory::unknown(id))?;
         member.monitor = Some(Box::new(Monitor::new(protocol)));
         Ok(())
     }

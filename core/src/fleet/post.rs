@@ -1,6 +1,6 @@
 //! Getting one message to one receiver: a VM, a host function, or the host that asks.
 
-use super::directory::{Society, unknown};
+use super::directory::Society;
 use super::member::Activity;
 use super::trace::TracedMessage;
 use crate::agents::{Delivery, Letter, MAX_AGENT_ID, Port, Refusal};
@@ -44,24 +44,26 @@ impl Post {
 
 impl Society {
     /// `own` is the sender's port, if the caller holds its lock.
-    #[inline]
+    #[inline(always)]
     pub fn deliver(&mut self, post: Post, own: Option<&mut Port>) -> Result<(), Refusal> {
         let Post { from, to, kind, value, privilege } = post;
         let places = self.mailbox_size.saturating_add(privilege);
-        let Some(member) = self.members.get_mut(&to) else { return self.deliver_to_host(post) };
+        let Some(member) = self.members.get_mut(to) else { return self.deliver_to_host(post) };
         if member.activity == Activity::Stopped {
             return Err(Refusal::UnknownAgent);
         }
         let letter =
             Letter { sender: from.cast_signed(), value, is_request: kind == MessageKind::Ask };
         let has_room = member.unread + member.granted < places;
-        let accept =
-            |port: &mut Port| (port.accept(letter, can_answer(kind), has_room), port.unread());
-        let (delivery, unread) = match own.filter(|_| from == to) {
-            Some(port) => accept(port),
-            None => accept(&mut member.vm.seize().port),
+        member.vm.warm();
+        let mut receiver = None;
+        let port = match own.filter(|_| from == to) {
+            Some(port) => port,
+            None => &mut receiver.insert(member.vm.seize()).port,
         };
-        member.unread = unread;
+        let delivery = port.accept(letter, can_answer(kind), has_room);
+        member.unread = port.unread();
+        drop(receiver);
         match delivery {
             Delivery::Refused => return Err(Refusal::Full),
             Delivery::Awaited if member.activity == Activity::Waiting => {
@@ -131,14 +133,15 @@ impl Society {
         match if is_full { Err(Refusal::Full) } else { self.deliver(post, None) } {
             Ok(()) => Ok(()),
             Err(Refusal::Full) => Err(Error::mailbox_full(self.mailbox_size)),
-            Err(_) => Err(unknown(post.to)),
+            Err(_) => Err(self.absent(post.to)),
         }
     }
 
     /// Sends back what a function returned.
     pub fn complete(&mut self, call: HostCall, reply: Option<i32>) {
         let mut privilege = 0;
-        if let Some(sender) = self.members.get(&call.sender) {
+        if let Some(sender) = self.members.get_mut(call.sender) {
+            sender.waiting_since = None;
             let mut guest = sender.vm.seize();
             // Or a guest could loop for free through a function that cancels its ask.
             if call.kind == MessageKind::Ask && guest.port.ask().is_none() {

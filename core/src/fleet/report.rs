@@ -28,7 +28,8 @@ impl Society {
     pub fn report(&self) -> Report {
         let mut report = Report { dropped: self.dropped, ..Report::default() };
         let mut waiting = Vec::new();
-        for (&id, member) in self.names.keys().filter_map(|id| self.members.get_key_value(id)) {
+        for member @ &Member { id, .. } in self.names.keys().filter_map(|&id| self.members.get(id))
+        {
             match self.trouble(member) {
                 Some(error) => _ = report.faulted.insert(id, error),
                 None if member.activity == Activity::Stopped => report.halted.push(id),

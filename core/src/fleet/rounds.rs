@@ -23,7 +23,7 @@ use super::directory::{Society, unknown};
 use super::member::{Activity, Member, Seat};
 use super::turn::{Clock, Ending, Turn};
 use crate::engine::without_signals;
-use crate::{Error, HostCall, State};
+use crate::{Error, HostCall, State, Vm};
 
 pub const MAX_TURNS: usize = 64;
 pub const SMALLEST_QUANTUM: u64 = 1 << 9;
@@ -65,6 +65,13 @@ impl Schedule {
             member.seat = Seat::Queued;
             self.queue.push_back(id);
         }
+    }
+
+    #[inline]
+    fn end_computing(&mut self) {
+        let talks = self.round.iter().any(|turn| matches!(turn.ending, Some(Ending::Message)));
+        let next = if talks { self.quantum / 2 } else { self.quantum * 2 };
+        (self.quantum, self.is_computing) = (next.clamp(SMALLEST_QUANTUM, LARGEST_QUANTUM), false);
     }
 
     /// As `offer_seat`, and also for an agent that is paused.
@@ -140,7 +147,7 @@ impl Society {
         if queue.len() > 2 * members.len() + MAX_TURNS {
             let mut kept = BTreeSet::new();
             queue.retain(|id| {
-                members.get(id).is_some_and(|it| it.seat == Seat::Queued) && kept.insert(*id)
+                members.get(*id).is_some_and(|it| it.seat == Seat::Queued) && kept.insert(*id)
             });
         }
         let position = round.iter().position(|turn| seat == Seat::InRound && turn.id == id);
@@ -188,29 +195,60 @@ impl Society {
                 self.compute(clock, is_shared && is_in_pool);
             } else if let Some(turn) = self.schedule.round.pop_front() {
                 clock.spend(COST_OF_TURN + self.conclude(turn));
+            } else if let Some((id, vm)) = self.begin_round_of_one() {
+                clock.spend(COST_OF_TURN + self.conclude_own(id, vm, Ending::Message));
             } else if !self.begin_round() {
                 return Some(Progress::Finished);
             }
         }
     }
 
+    /// As `begin_round`, and quicker, where the only agent with work is one that a message woke.
+    #[inline(always)]
+    fn begin_round_of_one(&mut self) -> Option<(u32, Vm)> {
+        let Schedule { queue, quantum, budget, .. } = &mut self.schedule;
+        let member = self.members.get_mut(*queue.front().filter(|_| queue.len() == 1)?)?;
+        let is_plain =
+            member.seat == Seat::Queued && member.fault.is_none() && member.jobs.is_empty();
+        let vm = member
+            .spare
+            .take_if(|_| is_plain && member.waiting_since.is_some_and(|it| it < *budget))?;
+        queue.clear();
+        (member.seat, member.had_own_turn) = (Seat::InRound, true);
+        *quantum = SMALLEST_QUANTUM.max(*quantum / 2);
+        Some((member.id, vm))
+    }
+
+    #[inline(never)]
     fn begin_round(&mut self) -> bool {
-        let Schedule { queue, round, quantum, is_computing, .. } = &mut self.schedule;
+        let Schedule { queue, round, quantum, budget, is_computing, .. } = &mut self.schedule;
+        let mut has_work_left = false;
         while round.len() < MAX_TURNS
             && let Some(id) = queue.pop_front()
         {
-            let member = self.members.get_mut(&id).filter(|member| member.seat == Seat::Queued);
+            let member = self.members.get_mut(id).filter(|member| member.seat == Seat::Queued);
             let Some(member) = member else { continue };
             member.seat = Seat::InRound;
             let is_own_turn = member.fault.is_some()
                 || member.activity == Activity::Ready && !member.had_own_turn;
             let job = if is_own_turn { None } else { member.jobs.pop_front() };
             member.had_own_turn = job.is_none();
-            let ending = member.fault.is_some().then_some(Ending::Spent);
-            round.push_back(Turn { id, vm: member.vm.clone(), job, left: *quantum, ending });
+            let ending = match member.waiting_since {
+                _ if member.fault.is_some() => Some(Ending::Spent),
+                // It has nothing to compute, as its first half would find.
+                Some(cycles) if job.is_none() && cycles < *budget => Some(Ending::Message),
+                _ => None,
+            };
+            has_work_left |= ending.is_none();
+            let vm = member.spare.take().unwrap_or_else(|| member.vm.clone());
+            round.push_back(Turn { id, vm, job, left: *quantum, ending });
         }
-        *is_computing = !round.is_empty();
-        *is_computing
+        *is_computing = has_work_left;
+        let has_turns = !round.is_empty();
+        if has_turns && !has_work_left {
+            self.schedule.end_computing();
+        }
+        has_turns
     }
 
     fn is_worth_sharing(&self) -> bool {
@@ -221,7 +259,7 @@ impl Society {
     }
 
     fn compute(&mut self, clock: &mut Clock<'_>, is_shared: bool) {
-        let Schedule { round, quantum, budget, is_computing, .. } = &mut self.schedule;
+        let Schedule { round, budget, .. } = &mut self.schedule;
         if is_shared {
             round.make_contiguous().par_iter_mut().with_max_len(1).for_each(|turn| {
                 let mut clock = *clock;
@@ -233,9 +271,7 @@ impl Society {
             round.iter_mut().for_each(|turn| turn.compute(*budget, clock));
         }
         if round.iter().all(|turn| turn.ending.is_some()) {
-            let talks = round.iter().any(|turn| turn.ending == Some(Ending::Message));
-            let next = if talks { *quantum / 2 } else { *quantum * 2 };
-            (*quantum, *is_computing) = (next.clamp(SMALLEST_QUANTUM, LARGEST_QUANTUM), false);
+            self.schedule.end_computing();
         }
     }
 
@@ -246,6 +282,11 @@ impl Society {
             // The result may be for this very agent, so its lock must be free.
             self.review(id, job, std::mem::replace(&mut ending, Ending::Spent));
         }
+        self.conclude_own(id, vm, ending)
+    }
+
+    #[inline(always)]
+    fn conclude_own(&mut self, id: u32, vm: Vm, ending: Ending) -> u64 {
         let (mut guest, mut cost) = (vm.seize(), 0);
         let member = self.member(id);
         // The host may have changed the state since the first half.
@@ -260,9 +301,13 @@ impl Society {
             _ => {}
         }
         let Self { schedule, members, .. } = self;
-        let member = members.get_mut(&id).expect("it is removed from the round with its agent");
-        member.seat = Seat::None;
-        if member.has_work() && (guest.machine.cycles < schedule.budget || member.fault.is_some()) {
+        let member = members.get_mut(id).expect("it is removed from the round with its agent");
+        let cycles = guest.machine.cycles;
+        let is_waiting = member.activity == Activity::Waiting && guest.port.wait().is_some();
+        drop(guest);
+        (member.seat, member.spare) = (Seat::None, Some(vm));
+        member.waiting_since = is_waiting.then_some(cycles);
+        if member.has_work() && (cycles < schedule.budget || member.fault.is_some()) {
             schedule.offer_seat(id, member);
         } else if member.has_work() {
             member.seat = Seat::Paused;

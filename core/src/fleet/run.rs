@@ -43,7 +43,7 @@ impl Fleet {
 impl Society {
     fn lack_of_answer(&self, id: u32) -> Error {
         let agent = self.describe(id);
-        match self.members.get(&id).and_then(|member| self.trouble(member)) {
+        match self.members.get(id).and_then(|member| self.trouble(member)) {
             Some(error) if self.is_alive(id) => error,
             Some(error) => {
                 let message = format!("Unknown agent: {agent} stopped before it answered: {error}");

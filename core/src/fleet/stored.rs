@@ -52,14 +52,15 @@ impl Fleet {
         Loader { society: &mut new, input: ENVELOPE.open(snapshot)?, limit: u64::MAX, used: 0 }
             .load()?;
         new.unbound.retain(|id| !old.functions.contains_key(id) || old.unbound.contains(id));
-        for (id, member) in &mut new.members {
-            if let Some(former) = old.members.get_mut(id) {
+        for member in new.members.iter_mut() {
+            if let Some(former) = old.members.get_mut(member.id) {
                 std::mem::swap(&mut *former.vm.seize(), &mut *member.vm.seize());
                 std::mem::swap(&mut former.vm, &mut member.vm);
+                member.spare = None;
             }
         }
         for turn in &mut new.schedule.round {
-            turn.vm = new.members[&turn.id].vm.clone();
+            new.members.get(turn.id).iter().for_each(|member| turn.vm = member.vm.clone());
         }
         std::mem::swap(&mut new.workers, &mut old.workers);
         *old = new;
@@ -79,14 +80,13 @@ impl Society {
             out.put(*id)?
                 .choice(&FLAGS, name.is_some())?
                 .blob(name.as_deref().unwrap_or("").as_bytes())?;
-            let member = self.members.get(id);
+            let member = self.members.get(*id);
             out.choice(&FLAGS, member.is_some())?;
             member.map_or(Ok(()), |member| write_member(member, out))?;
         }
-        let jobs = self.names.keys().filter_map(|id| self.members.get_key_value(id));
-        let jobs = Vec::from_iter(
-            jobs.flat_map(|(&id, member)| member.jobs.iter().map(move |job| (id, job))),
-        );
+        let jobs = self.names.keys().filter_map(|&id| self.members.get(id));
+        let jobs =
+            Vec::from_iter(jobs.flat_map(|member| member.jobs.iter().map(|job| (member.id, job))));
         out.size(jobs.len())?;
         for (worker, job) in jobs {
             self.write_job(job, out.put(worker)?)?;
@@ -122,7 +122,7 @@ impl Society {
     }
 
     fn write_job(&self, job: &Job, out: &mut Writer) -> Result<()> {
-        let has_sender = self.members.get(&job.sender).is_some_and(|it| it.serial == job.serial);
+        let has_sender = self.members.get(job.sender).is_some_and(|it| it.serial == job.serial);
         write_machine(&job.machine, out.put(job.sender)?.choice(&FLAGS, has_sender)?)
     }
 }

@@ -69,6 +69,9 @@ impl Turn {
     /// Goes on until the computing is done or the time is up.
     pub fn compute(&mut self, budget: u64, clock: &mut Clock<'_>) {
         let Self { vm, job, left, ending, .. } = self;
+        if ending.is_some() {
+            return;
+        }
         vm.occupy(|guest| {
             while ending.is_none() && !clock.is_up {
                 let Guest { machine, executor, port, .. } = guest;

@@ -75,11 +75,21 @@ static LAYOUTS: [Option<Layout>; 256] = {
     layouts
 };
 
+/// A constant, so that the size of a known opcode is one too.
+const SIZES: [u8; 256] = {
+    let (mut sizes, mut opcodes) = ([1; 256], Opcode::ALL);
+    while let [opcode, rest @ ..] = opcodes {
+        sizes[*opcode as usize] = Layout::of(*opcode).size;
+        opcodes = rest;
+    }
+    sizes
+};
+
 impl Opcode {
     /// The bytes that an instruction takes, this one included.
-    #[inline]
+    #[inline(always)]
     pub fn size(self) -> usize {
-        LAYOUTS[self as usize].as_ref().map_or(1, |layout| usize::from(layout.size))
+        SIZES[self as usize].into()
     }
 }
 

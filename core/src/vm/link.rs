@@ -68,6 +68,12 @@ impl Vm {
         self.0.seize()
     }
 
+    /// For an agent whose turn is near.
+    #[inline(always)]
+    pub(crate) fn warm(&self) {
+        crate::engine::prefetch(&*self.0);
+    }
+
     /// For the VM's fleet, for as long as it takes. Accessors on other threads are refused.
     pub(crate) fn occupy<T>(&self, work: impl FnOnce(&mut Guest) -> T) -> T {
         let mut guest = self.0.lock_for_run();

@@ -50,7 +50,8 @@ impl Layout<'_> {
         for length in 1.. {
             let address = self.sites[site].address as i32;
             self.entries[site].op = self.drafts.len() as u32;
-            let Some(instruction) = self.sites[site].instruction else {
+            let Some(instruction) = self.sites[site].instruction.filter(|it| !it.opcode.is_agent())
+            else {
                 return self.drafts.push(Draft::helper(Kind::Leave, address));
             };
             let next = address + instruction.size() as i32;

@@ -86,7 +86,7 @@ impl Threaded {
         self.ops.len()
     }
 
-    /// Whether the instruction is in the footprint, rather than left to the stepper.
+    /// Whether the instruction has ops, rather than being left to the stepper.
     #[inline]
     pub fn is_decoded(&self, entry: Entry) -> bool {
         self.ops[entry.0].rest_of_run > 0
