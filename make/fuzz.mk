@@ -24,7 +24,7 @@ fuzz-%:
 	RUSTC_WRAPPER=$(CURDIR)/fuzz/instrument-own-crates FLUX_VM_CACHE_PROGRAMS=0 \
 		cargo fuzz run --sanitizer none --debug-assertions --codegen-units 16 \
 		--target-dir $(FUZZ_BUILD) $* $(FUZZ_INPUT) -- \
-		-max_total_time=$(FUZZ_SECONDS) -max_len=1024 -len_control=0 -timeout=30 -print_final_stats=1
+		-max_total_time=$(FUZZ_SECONDS) -max_len=4096 -len_control=0 -timeout=30 -print_final_stats=1
 
 lint: lint-fuzz
 

@@ -27,7 +27,7 @@ use crate::{Error, HostCall, State, Vm};
 
 pub const MAX_TURNS: usize = 64;
 pub const SMALLEST_QUANTUM: u64 = 1 << 9;
-pub const LARGEST_QUANTUM: u64 = 1 << 22;
+pub const LARGEST_QUANTUM: u64 = 1 << 24;
 /// With less to compute in a round, waking a thread costs more than it saves.
 const SMALLEST_SHARED_ROUND: u64 = 1 << 16;
 /// What a turn costs the host besides its instructions, in cycles.
