@@ -5,6 +5,7 @@
 //! - [`Program`] assembles source, or reads a `.flux` file.
 //! - [`Vm`] runs it on an [`Engine`], within [`Limits`].
 //! - A [`Host`] answers the program's calls; [`NoHost`] is for a VM with nothing bound.
+//! - [`constraint::Constraint`] is a rule for data, which always finishes.
 //! - Every failure is an [`Error`] with an [`ErrorCode`].
 
 #![warn(missing_docs)]
@@ -12,6 +13,7 @@
 mod agents;
 mod allocation;
 mod asm;
+pub mod constraint;
 mod engine;
 mod error;
 mod fleet;

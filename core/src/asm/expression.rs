@@ -36,13 +36,13 @@ pub(super) type Evaluated<T> = Result<T, Failure>;
 
 /// A number, a character or a name.
 #[derive(Clone, Copy)]
-pub(super) struct Term {
-    pub(super) span: Span,
-    pub(super) negated: bool,
+pub(crate) struct Term {
+    pub(crate) span: Span,
+    pub(crate) negated: bool,
 }
 
 /// The terms of `sum`, which the parser has checked.
-pub(super) fn terms(text: &[u8], sum: Span) -> impl Iterator<Item = Term> {
+pub(crate) fn terms(text: &[u8], sum: Span) -> impl Iterator<Item = Term> {
     let mut lexer = Lexer::new(text, sum);
     std::iter::from_fn(move || {
         let mut negated = false;

@@ -6,7 +6,7 @@
 pub(crate) mod check;
 mod detection;
 mod emit;
-mod expression;
+pub(crate) mod expression;
 mod keyword;
 mod layout;
 mod lint;

@@ -2,7 +2,8 @@
 
 use super::keyword::{self, Datum, Keyword, Padding};
 use super::operands::{Argument, Arguments, Statement};
-use super::source::{Diagnostic, Kind, Lexer, Parsed, Span, Token, literal, quoted};
+use super::source::literal::{self, is_number};
+use super::source::{Diagnostic, Kind, Parsed, Span, Tokens, quoted};
 use crate::ErrorCode;
 use crate::isa::Opcode;
 
@@ -50,10 +51,7 @@ impl Item {
 /// Yields the items in order. After an error it goes on with the next statement.
 pub(super) struct Parser<'a> {
     text: &'a [u8],
-    lexer: Lexer<'a>,
-    /// The next token, and the last that was taken.
-    token: Token,
-    previous: Token,
+    tokens: Tokens<'a>,
     /// The kind of the list of data that is being read.
     list: Option<Datum>,
 }
@@ -64,20 +62,12 @@ impl Iterator for Parser<'_> {
     fn next(&mut self) -> Option<Self::Item> {
         let item = match self.list {
             Some(datum) => self.datum(datum),
-            None => {
-                while self.token.ends_statement() {
-                    if self.take().kind == Kind::End {
-                        return None;
-                    }
-                }
-                self.statement()
-            }
+            None if self.tokens.find_statement() => self.statement(),
+            None => return None,
         };
         if matches!(item, Err(_) | Ok(Item::Equ { value: Err(_), .. })) {
             self.list = None;
-            while !self.token.ends_statement() {
-                self.take();
-            }
+            self.tokens.skip_statement();
         }
         Some(item)
     }
@@ -86,15 +76,13 @@ impl Iterator for Parser<'_> {
 impl<'a> Parser<'a> {
     /// Reads `span` of `text`.
     pub(super) fn new(text: &'a [u8], span: Span) -> Self {
-        let mut lexer = Lexer::new(text, span);
-        let token = lexer.token();
-        Self { text, lexer, token, previous: token, list: None }
+        Self { text, tokens: Tokens::new(text, span), list: None }
     }
 
     fn statement(&mut self) -> Parsed<Item> {
-        let follows_separator = self.previous.kind == Kind::Separator;
+        let follows_separator = self.tokens.previous.kind == Kind::Separator;
         let word = self.expect(Kind::Word, "an instruction, a directive or a label")?;
-        if self.accept(Kind::Colon) {
+        if self.tokens.accept(Kind::Colon) {
             return self.name(word).map(Item::Label);
         }
         match keyword::find(word.of(self.text)) {
@@ -103,7 +91,7 @@ impl<'a> Parser<'a> {
             Some(Keyword::Padding(padding)) => Ok(Item::Padding(padding, self.last_value()?)),
             Some(Keyword::Ascii) => self.ascii(),
             Some(Keyword::Equ) => self.equ(),
-            None if self.token.kind == Kind::Stray && !self.token.spaced => {
+            None if self.tokens.next.kind == Kind::Stray && !self.tokens.next.spaced => {
                 Err(self.unexpected("the end of the word"))
             }
             None => Err(self.unknown_keyword(word, follows_separator)),
@@ -118,7 +106,7 @@ impl<'a> Parser<'a> {
             error.help(
                 "a `;` that touches a word ends the statement; a comment's has a space before it",
             )
-        } else if self.token.ends_statement() && kind == "instruction" {
+        } else if self.tokens.next.ends_statement() && kind == "instruction" {
             error.help("if it is a label, write `:` after it")
         } else {
             error
@@ -136,10 +124,10 @@ impl<'a> Parser<'a> {
     fn equ(&mut self) -> Parsed<Item> {
         let name = self.expect(Kind::Word, "a name").and_then(|word| self.name(word))?;
         if literal::number(name.of(self.text)).is_some() {
-            return Err(self.previous.unexpected(self.text, "a name"));
+            return Err(self.tokens.previous.unexpected(self.text, "a name"));
         }
-        self.accept(Kind::Comma);
-        let value = self.last_value().map_err(|error| match self.token.span.of(self.text) {
+        self.tokens.accept(Kind::Comma);
+        let value = self.last_value().map_err(|error| match self.tokens.next.span.of(self.text) {
             b"=" => error.help("the form is `.equ NAME, value`"),
             _ => error,
         });
@@ -158,8 +146,8 @@ impl<'a> Parser<'a> {
         let value = self.value(|word| {
             is_number(word) || datum == Datum::Float && keyword::special_float(word).is_some()
         })?;
-        self.accept(Kind::Comma);
-        self.list = (!self.token.ends_statement()).then_some(datum);
+        self.tokens.accept(Kind::Comma);
+        self.list = (!self.tokens.next.ends_statement()).then_some(datum);
         Ok(Item::Datum(datum, value))
     }
 
@@ -167,38 +155,38 @@ impl<'a> Parser<'a> {
         let mut arguments = Arguments::new(opcode);
         let mut span = mnemonic;
         loop {
-            while self.accept(Kind::Comma) {}
-            if self.token.ends_statement() {
+            while self.tokens.accept(Kind::Comma) {}
+            if self.tokens.next.ends_statement() {
                 break;
             }
-            if self.token.kind == Kind::OpenBracket {
+            if self.tokens.next.kind == Kind::OpenBracket {
                 self.memory_operand(&mut arguments)?;
             } else {
                 arguments.push(self.argument()?)?;
             }
-            span = span.through(self.previous.span);
+            span = span.through(self.tokens.previous.span);
         }
-        let comment = (self.token.kind == Kind::Comment).then_some(self.token.span);
+        let comment = (self.tokens.next.kind == Kind::Comment).then_some(self.tokens.next.span);
         arguments.into_statement(self.text, span, comment).map(Item::Instruction)
     }
 
     fn argument(&mut self) -> Parsed<Argument> {
         match self.register() {
-            Some(number) => Ok(Argument { span: self.take().span, register: Some(number) }),
+            Some(number) => Ok(Argument { span: self.tokens.take().span, register: Some(number) }),
             None => self.value(is_number).map(Argument::value),
         }
     }
 
     fn memory_operand(&mut self, arguments: &mut Arguments) -> Parsed<()> {
-        arguments.expect_memory(self.take().span)?;
-        let base = match self.token.kind {
-            Kind::Word => Argument { register: self.register(), span: self.take().span },
+        arguments.expect_memory(self.tokens.take().span)?;
+        let base = match self.tokens.next.kind {
+            Kind::Word => Argument { register: self.register(), span: self.tokens.take().span },
             _ => return Err(self.unexpected("a register")),
         };
-        self.accept(Kind::Comma);
-        let offset = match self.token.kind {
+        self.tokens.accept(Kind::Comma);
+        let offset = match self.tokens.next.kind {
             Kind::CloseBracket => Span::default(),
-            _ if self.token.ends_statement() => return Err(self.unexpected("`]`")),
+            _ if self.tokens.next.ends_statement() => return Err(self.unexpected("`]`")),
             _ => self.value(|_| false)?,
         };
         self.expect(Kind::CloseBracket, "`]`")?;
@@ -206,29 +194,9 @@ impl<'a> Parser<'a> {
         arguments.push(Argument::value(offset))
     }
 
-    /// A sum of numbers and names. Commas are optional, so `1 -2` is two values: after a word for
-    /// which `stands_alone` holds, a sign with space only before it begins the next.
     fn value(&mut self, stands_alone: impl Fn(&[u8]) -> bool) -> Parsed<Span> {
-        let first = self.token.span;
-        loop {
-            // The operator, and the term's own sign.
-            for _ in 0..2 {
-                let _ = self.accept(Kind::Plus) || self.accept(Kind::Minus);
-            }
-            if !matches!(self.token.kind, Kind::Word | Kind::Character) || self.register().is_some()
-            {
-                return Err(self.unexpected("a number or a name"));
-            }
-            let term = self.take().span;
-            let begins_next = || {
-                self.token.spaced
-                    && !self.lexer.clone().token().spaced
-                    && stands_alone(term.of(self.text))
-            };
-            if !self.token.is_sign() || begins_next() {
-                return Ok(first.through(term));
-            }
-        }
+        let sum = self.tokens.sum(|word| keyword::register(word).is_some(), stands_alone);
+        sum.ok_or_else(|| self.unexpected("a number or a name"))
     }
 
     fn last_value(&mut self) -> Parsed<Span> {
@@ -237,43 +205,30 @@ impl<'a> Parser<'a> {
     }
 
     fn finish(&mut self) -> Parsed<()> {
-        self.accept(Kind::Comma);
-        match self.token.ends_statement() {
+        self.tokens.accept(Kind::Comma);
+        match self.tokens.next.ends_statement() {
             true => Ok(()),
             false => Err(self.unexpected("the end of the statement")),
         }
     }
 
     fn register(&self) -> Option<u8> {
-        keyword::register(self.token.span.of(self.text))
+        keyword::register(self.tokens.next.span.of(self.text))
     }
 
     fn unexpected(&self, expected: &str) -> Diagnostic {
-        let error = self.token.unexpected(self.text, expected);
+        let error = self.tokens.next.unexpected(self.text, expected);
         if self.register().is_some() {
             return error.help("a register cannot stand here");
         }
-        super::operands::explain_hash(error, self.token.span.of(self.text))
+        super::operands::explain_hash(error, self.tokens.next.span.of(self.text))
     }
 
     fn expect(&mut self, kind: Kind, expected: &str) -> Parsed<Span> {
-        if self.accept(kind) { Ok(self.previous.span) } else { Err(self.unexpected(expected)) }
-    }
-
-    fn accept(&mut self, kind: Kind) -> bool {
-        let found = self.token.kind == kind;
-        if found {
-            self.take();
+        if self.tokens.accept(kind) {
+            Ok(self.tokens.previous.span)
+        } else {
+            Err(self.unexpected(expected))
         }
-        found
     }
-
-    fn take(&mut self) -> Token {
-        self.previous = std::mem::replace(&mut self.token, self.lexer.token());
-        self.previous
-    }
-}
-
-fn is_number(term: &[u8]) -> bool {
-    term.starts_with(b"'") || literal::number(term).is_some()
 }

@@ -17,10 +17,12 @@ mod signals;
 mod simd;
 mod translation;
 mod translator;
+mod widest;
 
 pub use choice::Engine;
 pub use prefetch::prefetch;
 pub use signals::without_signals;
+pub use widest::with_widest_vectors;
 
 use crate::machine::{Machine, Stop};
 use crate::{Error, ErrorCode, Result};

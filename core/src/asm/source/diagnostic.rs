@@ -64,6 +64,10 @@ impl Diagnostic {
 pub(crate) struct Diagnostics(Vec<Diagnostic>);
 
 impl Diagnostics {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Whether an error at `span` is early enough to be kept.
     pub(crate) fn has_room_at(&self, span: Span) -> bool {
         self.0.get(MAX_ERRORS).is_none_or(|last| span.start() < last.0.span.start())

@@ -26,6 +26,11 @@ pub(crate) fn number(word: &[u8]) -> Option<Number> {
     }
 }
 
+/// Whether `term` is a number or a character, and so no name.
+pub(crate) fn is_number(term: &[u8]) -> bool {
+    term.starts_with(b"'") || number(term).is_some()
+}
+
 fn integer(digits: &[u8], radix: u32) -> Option<Number> {
     let mut value = Some(0_u64);
     for (index, &byte) in digits.iter().enumerate() {

@@ -8,6 +8,7 @@ pub(crate) mod literal;
 mod position;
 mod report;
 mod spelling;
+mod tokens;
 mod warning;
 
 use std::borrow::Cow;
@@ -20,6 +21,7 @@ pub(crate) use position::{Locator, Span};
 pub use report::printable;
 pub(crate) use report::quoted;
 pub(crate) use spelling::nearest;
+pub(crate) use tokens::Tokens;
 pub use warning::Warning;
 
 use crate::{Error, ErrorCode, Result};

@@ -1,0 +1,205 @@
+//! Many rows, a block at a time.
+
+use std::time::Instant;
+
+use super::column::Column;
+use super::lanes::{Block, Lanes};
+use super::plan::{Action, Operand};
+use super::{Constraint, InputKind};
+use crate::engine::with_widest_vectors;
+use crate::vm::STINT;
+use crate::{Error, Host, Result, allocation};
+
+/// A few blocks of this size stay in the CPU's nearest cache.
+const BLOCK_ROWS: usize = 256;
+/// Steps of one row between looks at the clock, and what a seal counts as.
+const SLICE_STEPS: usize = 1 << 19;
+const COST_OF_SEAL: usize = 1 << 13;
+
+impl Constraint {
+    /// The number of rows in these columns, if they are what the rule takes.
+    pub fn rows(&self, columns: &[Column<'_>]) -> Result<usize> {
+        self.check_count(columns.len())?;
+        let mut expected = None;
+        for (column, input) in columns.iter().zip(self.inputs()) {
+            if matches!(column, Column::Bytes(_)) != (input.kind() == InputKind::Bytes) {
+                return Err(input.mistyped());
+            }
+            let rows = column.rows(input)?;
+            let first = *expected.get_or_insert(rows);
+            if rows != first {
+                let (input, other) = (input.describe(None), self.inputs()[0].describe(None));
+                return Err(Error::invalid_argument(format_args!(
+                    "the columns differ in length: {other} has {first}, but {input} has {rows}"
+                )));
+            }
+        }
+        Ok(expected.unwrap_or(0))
+    }
+
+    /// Checks every row. It sets `ok` to 1 or 0, and `values` to what [`check`](Self::check) gives
+    /// as the value, or 0. Both have [`rows`](Self::rows) places. The host is polled about every
+    /// 20 ms.
+    pub fn check_many<H: Host>(
+        &self,
+        columns: &[Column<'_>],
+        now: Option<i64>,
+        ok: &mut [u8],
+        values: Option<&mut [i64]>,
+        host: &mut H,
+    ) -> Result<(), H::Error> {
+        let rows = self.rows(columns)?;
+        if ok.len() != rows || values.as_ref().is_some_and(|values| values.len() != rows) {
+            let cause = format_args!("the results need {rows} places, one for each row");
+            return Err(Error::invalid_argument(cause).into());
+        }
+        let plan = self.plan();
+        let cost = 1 + columns.len() + plan.steps.len() + plan.seals.len() * COST_OF_SEAL;
+        let slice = (SLICE_STEPS / cost).max(1);
+        let width = slice.min(BLOCK_ROWS).min(rows).max(1);
+        let size = (columns.len() + plan.slots + 1) * width;
+        let mut scratch = allocation::with_capacity(size)?;
+        scratch.resize(size, 0);
+        let now = self.time(now);
+        let mut batch = Batch { rule: self, columns, now, ok, values, scratch, width, done: 0 };
+        batch.advance(slice)?;
+        while batch.done < rows {
+            host.detach(|| {
+                let end = Instant::now() + STINT;
+                while batch.done < rows && Instant::now() < end {
+                    batch.advance(slice)?;
+                }
+                Ok::<_, Error>(())
+            })?;
+            host.poll()?;
+        }
+        Ok(())
+    }
+}
+
+struct Batch<'a> {
+    rule: &'a Constraint,
+    columns: &'a [Column<'a>],
+    now: i64,
+    ok: &'a mut [u8],
+    values: Option<&'a mut [i64]>,
+    /// `width` places for the traps, for each column that is widened, and for each slot.
+    scratch: Vec<i64>,
+    width: usize,
+    done: usize,
+}
+
+impl Batch<'_> {
+    fn advance(&mut self, rows: usize) -> Result<()> {
+        let end = self.ok.len().min(self.done + rows);
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                while self.done < end {
+                    let count = self.width.min(self.ok.len() - self.done);
+                    self.block(count)?;
+                    self.done += count;
+                }
+                Ok(())
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn block(&mut self, count: usize) -> Result<()> {
+        let Self { rule, columns, now, width, done, .. } = *self;
+        let (plan, rows) = (rule.plan(), done..done + count);
+        let (traps, rest) = self.scratch.split_at_mut(width);
+        let (widened, slots) = rest.split_at_mut(columns.len() * width);
+        let traps = &mut traps[..count];
+        traps.fill(0);
+        for (index, column) in columns.iter().enumerate() {
+            if let (Column::Strided(view), None) = (column, column.in_place()) {
+                view.widen(done, &mut widened[index * width..][..count], &rule.inputs()[index])?;
+            }
+        }
+        let sources = Sources { columns, widened, now, width, first: done, count };
+        for step in &plan.steps {
+            let (below, rest) = slots.split_at_mut(usize::from(step.slot) * width);
+            let (results, above) = rest.split_at_mut(width);
+            let [a, b, c] = step.operands;
+            let lanes = |operand| sources.lanes(operand, below, above);
+            let operands = [lanes(a), lanes(b), lanes(c)];
+            if let Action::CheckSeal(seal) = step.action {
+                let seal = &plan.seals[usize::from(seal)];
+                for (row, trap) in traps.iter_mut().enumerate().filter(|(_, trap)| **trap >= 0) {
+                    let holds = seal.holds(operands[0].get(row), |input| sources.bytes(input, row));
+                    *trap = if holds { 0 } else { -1 };
+                }
+            } else {
+                Block { results: &mut results[..count], traps }.run(
+                    step.action,
+                    operands,
+                    &plan.domains,
+                );
+            }
+        }
+        let top = plan.top.map_or(Lanes::All(0), |top| sources.lanes(top, slots, &[]));
+        let ok = self.ok[rows.clone()].iter_mut().zip(&*traps);
+        match top {
+            Lanes::Each(truths) if plan.top_is_truth => {
+                for ((ok, &trap), &truth) in ok.zip(truths) {
+                    *ok = u8::from((trap >= 0) & (truth != 0));
+                }
+            }
+            _ => {
+                for (ok, &trap) in ok {
+                    *ok = u8::from(trap >= 0);
+                }
+            }
+        }
+        if let Some(values) = &mut self.values {
+            let values = &mut values[rows];
+            match top {
+                Lanes::Each(tops) => values.copy_from_slice(tops),
+                Lanes::All(top) => values.fill(top),
+            }
+            for (value, &trap) in values.iter_mut().zip(&*traps) {
+                *value &= !(trap >> 63);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Where a block's operands are.
+struct Sources<'a> {
+    columns: &'a [Column<'a>],
+    widened: &'a [i64],
+    now: i64,
+    width: usize,
+    first: usize,
+    count: usize,
+}
+
+impl<'a> Sources<'a> {
+    /// `below` and `above` are the slots on either side of the one that is being written.
+    #[inline(always)]
+    fn lanes(&self, operand: Operand, below: &'a [i64], above: &'a [i64]) -> Lanes<'a> {
+        let values = match operand {
+            Operand::Constant(value) => return Lanes::All(value),
+            Operand::Now => return Lanes::All(self.now),
+            Operand::Input(index) => match self.columns[usize::from(index)].in_place() {
+                Some(values) => &values[self.first..],
+                None => &self.widened[usize::from(index) * self.width..],
+            },
+            Operand::Result { slot, .. } => match usize::from(slot) * self.width {
+                start if start < below.len() => &below[start..],
+                start => &above[start - below.len() - self.width..],
+            },
+        };
+        Lanes::Each(&values[..self.count])
+    }
+
+    fn bytes(&self, input: u8, row: usize) -> &'a [u8] {
+        match self.columns[usize::from(input)] {
+            Column::Bytes(values) => values[self.first + row],
+            _ => unreachable!("the kinds were checked"),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What a rule takes, and the errors for what it cannot take, which are the same in every host.
+
+use std::fmt::Display;
+
+use super::Constraint;
+use crate::asm::source::quoted;
+use crate::{Error, Result};
+
+/// Beyond this, a float may be the rounding of another integer.
+const LARGEST_EXACT_FLOAT: f64 = 9_007_199_254_740_991.0;
+
+/// One value for a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input<'a> {
+    /// For a plain input.
+    Integer(i64),
+    /// For one declared as `name:bytes`.
+    Bytes(&'a [u8]),
+}
+
+/// What an input is declared as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum InputKind {
+    /// A signed 64-bit integer.
+    Integer,
+    /// A byte string.
+    Bytes,
+}
+
+/// An input, as `.inputs` declares it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Parameter {
+    name: Box<str>,
+    kind: InputKind,
+}
+
+impl Parameter {
+    pub(super) fn new(name: Box<str>, kind: InputKind) -> Self {
+        Self { name, kind }
+    }
+
+    /// Its name, in the case in which it was written.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it takes.
+    pub fn kind(&self) -> InputKind {
+        self.kind
+    }
+}
+
+/// For the shims. `row` counts from 0, and is none outside a column.
+#[doc(hidden)]
+impl Parameter {
+    /// ``the input `age` `` or ``the input `age` at row 3``
+    pub fn describe(&self, row: Option<usize>) -> String {
+        let place = row.map(|row| format!(" at row {row}")).unwrap_or_default();
+        format!("the input {}{place}", quoted(self.name()))
+    }
+
+    pub fn missing(&self, row: Option<usize>) -> Error {
+        Error::invalid_argument(format_args!("{} is missing", self.describe(row)))
+    }
+
+    pub fn oversized(&self, value: impl Display, row: Option<usize>) -> Error {
+        let input = self.describe(row);
+        Error::invalid_argument(format_args!(
+            "{input} does not fit a signed 64-bit integer: {value}"
+        ))
+    }
+
+    /// The integer that a float stands for, if it surely stands for one.
+    #[inline]
+    #[expect(clippy::cast_possible_truncation, reason = "it is whole and in range")]
+    pub fn whole(&self, value: f64, row: Option<usize>) -> Result<i64> {
+        if value.abs() <= LARGEST_EXACT_FLOAT && (value as i64) as f64 == value {
+            return Ok(value as i64);
+        }
+        let cause = match value.fract() == 0.0 {
+            true => "is a float too large to be exact",
+            false => "is not a whole number",
+        };
+        Err(Error::invalid_argument(format_args!("{} {cause}: {value}", self.describe(row))))
+    }
+
+    pub(super) fn mistyped(&self) -> Error {
+        let kinds = match self.kind {
+            InputKind::Integer => "an integer, not bytes",
+            InputKind::Bytes => "bytes, not an integer",
+        };
+        Error::invalid_argument(format_args!("{} takes {kinds}", self.describe(None)))
+    }
+}
+
+#[doc(hidden)]
+impl Constraint {
+    /// Refuses a list of inputs or columns that is too short or too long.
+    #[inline]
+    pub fn check_count(&self, count: usize) -> Result<()> {
+        match self.inputs().get(count) {
+            None if count == self.inputs().len() => Ok(()),
+            None => Err(self.refuse(format_args!("there are too many inputs ({count})"))),
+            Some(input) => Err(input.missing(None)),
+        }
+    }
+
+    /// The error for a key that names no input.
+    pub fn surplus(&self, name: impl AsRef<[u8]>) -> Error {
+        self.refuse(format_args!("there is no input {}", quoted(name)))
+    }
+
+    #[cold]
+    fn refuse(&self, cause: impl Display) -> Error {
+        let names: Vec<_> = self.inputs().iter().map(|input| quoted(input.name())).collect();
+        let names = if names.is_empty() { "none".into() } else { names.join(", ") };
+        Error::invalid_argument(format_args!("{cause}; the rule takes {names}"))
+    }
+}

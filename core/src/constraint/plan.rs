@@ -1,0 +1,116 @@
+//! A compiled rule: a straight line of steps, with no stack and no jumps.
+
+use super::domain::Domain;
+use super::seal::Seal;
+use super::table::Opcode;
+
+/// Where a step finds a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operand {
+    Constant(i64),
+    Now,
+    Input(u8),
+    /// The result of the step at `index`, which is in `slot` for as long as it is needed.
+    Result {
+        index: u16,
+        slot: u16,
+    },
+}
+
+/// What a step does with its operands `a`, `b` and `c`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Mod,
+    Exp,
+    Abs,
+    And,
+    Or,
+    Xor,
+    Eq,
+    Neq,
+    Lt,
+    Gt,
+    Lte,
+    Gte,
+    /// b ≤ a ≤ c
+    Within,
+    InDomain(u16),
+    CheckRange,
+    CheckDomain(u16),
+    CheckSeal(u16),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub action: Action,
+    pub operands: [Operand; 3],
+    /// Never the slot of an operand.
+    pub slot: u16,
+    pub is_truth: bool,
+    pub opcode: Opcode,
+    pub line: u32,
+    /// The one input that the result was worked out from, if there is just one.
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Origin {
+    None,
+    Input(u8),
+    Several,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Plan {
+    pub steps: Vec<Step>,
+    pub domains: Vec<Domain>,
+    pub seals: Vec<Seal>,
+    pub slots: usize,
+    /// The integer on top at the end.
+    pub top: Option<Operand>,
+    pub top_is_truth: bool,
+    pub reads_clock: bool,
+    pub max_steps: u32,
+    pub max_depth: u32,
+}
+
+impl Action {
+    /// The result, or none for a trap. This defines arithmetic; `lanes` must agree with it.
+    #[inline(always)]
+    pub fn apply(self, [a, b, c]: [i64; 3], domains: &[Domain]) -> Option<i64> {
+        let truth = |holds: bool| Some(i64::from(holds));
+        match self {
+            Self::Add => a.checked_add(b),
+            Self::Sub => a.checked_sub(b),
+            Self::Mul => a.checked_mul(b),
+            Self::Div => a.checked_div(b),
+            Self::Mod => (b != 0).then(|| a.wrapping_rem(b)),
+            Self::Exp => power(a, b),
+            Self::Abs => a.checked_abs(),
+            Self::And => Some(a & b),
+            Self::Or => Some(a | b),
+            Self::Xor => Some(a ^ b),
+            Self::Eq => truth(a == b),
+            Self::Neq => truth(a != b),
+            Self::Lt => truth(a < b),
+            Self::Gt => truth(a > b),
+            Self::Lte => truth(a <= b),
+            Self::Gte => truth(a >= b),
+            Self::Within => truth(b <= a && a <= c),
+            Self::InDomain(domain) => truth(domains[usize::from(domain)].contains(a)),
+            Self::CheckRange => (b <= a && a <= c).then_some(0),
+            Self::CheckDomain(domain) => domains[usize::from(domain)].contains(a).then_some(0),
+            Self::CheckSeal(_) => unreachable!("a seal needs bytes, so its caller checks it"),
+        }
+    }
+}
+
+fn power(base: i64, exponent: i64) -> Option<i64> {
+    // Beyond 64, only -1, 0 and 1 have a power, and that depends on the parity alone.
+    let exponent = if exponent > 64 { 64 + (exponent & 1) } else { exponent };
+    base.checked_pow(exponent.try_into().ok()?)
+}
