@@ -10,12 +10,13 @@ Every name in snake case is also there in camel case: get_gp is getGP.
 
 from ._aliases import add_camel_case
 from ._exception import FluxVMException
-from ._native import Assembler, Disassembler, Fleet, FluxVM, Loader, Program
+from ._native import Assembler, Constraint, Disassembler, Fleet, FluxVM, Loader, Program
 from ._native import __version__ as __version__
 from ._state import VMState
 
 __all__ = [
     "Assembler",
+    "Constraint",
     "Disassembler",
     "Fleet",
     "FluxVM",
@@ -25,5 +26,5 @@ __all__ = [
     "VMState",
 ]
 
-add_camel_case(Assembler, Disassembler, Fleet, FluxVM, Loader, Program)
+add_camel_case(Assembler, Constraint, Disassembler, Fleet, FluxVM, Loader, Program)
 del add_camel_case

@@ -1,6 +1,7 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from typing import (
+    Any,
     Literal,
     Protocol,
     SupportsFloat,
@@ -11,7 +12,7 @@ from typing import (
     type_check_only,
 )
 
-from typing_extensions import Buffer, Self
+from typing_extensions import Buffer, NotRequired, Self
 
 from ._exception import FluxVMException
 from ._state import VMState
@@ -19,6 +20,7 @@ from ._state import VMState
 __all__ = [
     "ENGINES",
     "Assembler",
+    "Constraint",
     "Disassembler",
     "Fleet",
     "FluxVM",
@@ -98,6 +100,28 @@ class _Warning(TypedDict):
     line: int | None
     column: int | None
     message: str
+
+@type_check_only
+class _Verdict(TypedDict):
+    ok: bool
+    trapped: bool
+    value: int | None
+    reason: NotRequired[str]
+    line: NotRequired[int]
+
+# Lists or NumPy arrays, which cannot be named here because NumPy is optional.
+@type_check_only
+class _Verdicts(TypedDict):
+    ok: Any
+    value: NotRequired[Any]
+
+# What `dict` takes for a mapping, such as a DataFrame or a TypedDict.
+@type_check_only
+class _ByName(Protocol):
+    def keys(self) -> Iterable[Any]: ...
+    def __getitem__(self, name: str, /) -> object: ...
+
+_Inputs: TypeAlias = list[Any] | tuple[object, ...] | _ByName
 
 __version__: str
 ENGINES: tuple[str, ...]
@@ -272,6 +296,29 @@ class Program:
     addressOfLine = address_of_line
     toBytes = to_bytes
     toSource = to_source
+
+@final
+class Constraint:
+    @staticmethod
+    def compile(source: str | _Buffer) -> Constraint: ...
+    @staticmethod
+    def from_bytes(data: _Buffer) -> Constraint: ...
+    def check(self, inputs: _Inputs, now: SupportsIndex | None = None) -> _Verdict: ...
+    def check_many(
+        self, columns: _Inputs, now: SupportsIndex | None = None, values: bool = False
+    ) -> _Verdicts: ...
+    def inputs(self) -> dict[str, Literal["int", "bytes"]]: ...
+    def max_steps(self) -> int: ...
+    def max_depth(self) -> int: ...
+    def to_bytes(self) -> bytes: ...
+    def __copy__(self) -> Self: ...
+    def __deepcopy__(self, memo: object, /) -> Self: ...
+
+    fromBytes = from_bytes
+    checkMany = check_many
+    maxSteps = max_steps
+    maxDepth = max_depth
+    toBytes = to_bytes
 
 @final
 class Assembler:

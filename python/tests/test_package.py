@@ -8,10 +8,19 @@ from importlib import metadata
 import pytest
 
 import flux_vm
-from flux_vm import Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program
+from flux_vm import (
+    Assembler,
+    Constraint,
+    Disassembler,
+    Fleet,
+    FluxVM,
+    FluxVMException,
+    Loader,
+    Program,
+)
 from support import python
 
-CLASSES = [Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program]
+CLASSES = [Assembler, Constraint, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program]
 
 
 def members(cls):
@@ -47,7 +56,11 @@ def test_the_example_in_the_docstring():
 
 
 @pytest.mark.parametrize(
-    "make", [Assembler, Disassembler, Fleet, FluxVM, Loader, lambda: Program.from_bytes(b"")]
+    "make",
+    [
+        *(Assembler, Disassembler, Fleet, FluxVM, Loader),
+        *(lambda: Program.from_bytes(b""), lambda: Constraint.compile("NOP")),
+    ],
 )
 def test_weak_references(make):
     item = make()
@@ -90,6 +103,8 @@ fleet = Fleet(threads=2)
 fleet.setTraceLimit(9)
 fleet.spawn(1, program, name="one")
 fleet.bind(3, lambda value, sender, vm: vm.getGP(0) if vm else None)
+rule = Constraint.compile(".inputs n\\nISZERO")
+row = [1]
 """
 
 
@@ -103,6 +118,8 @@ def test_a_type_checker_accepts_real_values_as_the_declared_results(tmp_path):
         *("Loader().fromString(Loader.create(b''))", "Loader.validate(pathlib.Path())"),
         *("Disassembler(b'a').disassembleOne()", "Disassembler().disassembleString(b'')"),
         *("fleet.run()", "fleet.getTrace()", "fleet.getIds()", "fleet.toMermaid()"),
+        *("rule.check(row)", "rule.check({'n': 0}, now=1)", "rule.inputs()", "rule.maxSteps()"),
+        *("rule.checkMany([row], values=True)", "Constraint.fromBytes(rule.toBytes()).maxDepth()"),
         "FluxVMException.invalidRegister(1).divisionByZero().getErrorCode()",
     ]
     scope = {}

@@ -6,12 +6,14 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy
 import pytest
 
-from flux_vm import Assembler, Disassembler, FluxVM, Program, VMState
+from flux_vm import Assembler, Constraint, Disassembler, FluxVM, Program, VMState
 from support import PATIENCE, RV, SPIN, refused
 
 SUM = "sum: IAdd RV, RV, A0; IDec A0, 1; JumpIf A0, sum; Ret"
+HASH = Constraint.compile(f".inputs data:bytes\nVERIFY_HASH {'0' * 64}")
 
 
 def run_until_stopped(vm, stop):
@@ -110,6 +112,17 @@ def test_ctrl_c_ends_a_run(loaded, on_signal):
         vm.run(vm.stats()["cycles_used"] + 1)
 
 
+def test_ctrl_c_ends_a_batch(on_signal):
+    """The batch would take minutes, and end by refusing its last row."""
+    rule = Constraint.compile(".inputs n\n" + "INC\n" * 60_000)
+    column = numpy.zeros(10_000_000, "float32")
+    column[-1] = 0.5
+    on_signal(signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        rule.check_many([column])
+    assert caught.value.__context__ is None
+
+
 def test_a_signal_handler_may_use_and_interrupt_the_vm(loaded, on_signal):
     vm = loaded(SPIN)
     on_signal(lambda *_: (vm.set_gp(0, 5), vm.interrupt()))
@@ -132,6 +145,9 @@ def test_a_run_goes_on_after_a_handler_that_returns(loaded, on_signal):
         lambda: Program.from_source("Nop\n" * 100_000),
         lambda: Disassembler(bytes(100_000)).disassemble(),
         lambda: Disassembler.disassemble_string(bytes(100_000)),
+        lambda: Constraint.compile("NOP\n" * 60_000),
+        lambda: HASH.check([bytes(1_000_000)]),
+        lambda: HASH.check_many([[b""] * 10_000]),
     ],
 )
 def test_long_work_releases_the_gil(work):

@@ -73,11 +73,7 @@ fn bad_result(agent: u32, result: &Bound<'_, PyAny>) -> PyErr {
     let name = format!("the result of the function bound to {agent}");
     let expected = "None or an integer from -2**31 to 2**32 - 1";
     match Integer::expecting(result, &name, expected) {
-        Ok(integer) => {
-            let digits = integer.value.to_string();
-            let found = integer.quote_in(&digits).unwrap_or(digits);
-            PyTypeError::new_err(format!("{name} must be {expected}, not {found}"))
-        }
+        Ok(found) => PyTypeError::new_err(format!("{name} must be {expected}, not {found}")),
         Err(error) => error,
     }
 }

@@ -1,5 +1,7 @@
 //! Python's integers, which have no limit, for a core that takes 64 bits.
 
+use std::fmt;
+
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 
@@ -59,6 +61,14 @@ impl From<i64> for Integer<'_> {
     #[inline]
     fn from(value: i64) -> Self {
         Self { value, oversized: None }
+    }
+}
+
+/// The number itself, even if `value` is not.
+impl fmt::Display for Integer<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let digits = self.value.to_string();
+        out.write_str(&self.quote_in(&digits).unwrap_or(digits))
     }
 }
 

@@ -2,6 +2,7 @@
 //! and methods are their docstrings.
 
 mod assembler;
+mod constraint;
 mod convert;
 mod disassembler;
 mod exception;
@@ -36,6 +37,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     exception::initialize(py)?;
     state::initialize(py)?;
     module.add_class::<assembler::Assembler>()?;
+    module.add_class::<constraint::Constraint>()?;
     module.add_class::<disassembler::Disassembler>()?;
     module.add_class::<fleet::Fleet>()?;
     module.add_class::<vm::FluxVM>()?;

@@ -26,9 +26,9 @@ impl Drop for SleepOnUnwind {
 /// As `function.call1(arguments)`.
 pub fn call<'py>(
     function: &Bound<'py, PyAny>,
-    arguments: impl IntoPyObject<'py, Output = Bound<'py, PyTuple>, Error = PyErr>,
+    arguments: impl IntoPyObject<'py, Output = Bound<'py, PyTuple>, Error: Into<PyErr>>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let arguments = arguments.into_pyobject(function.py())?;
+    let arguments = arguments.into_pyobject(function.py()).map_err(Into::into)?;
     // Hidden from the optimizer, which would go by PyO3's declaration that it never unwinds.
     let call = std::hint::black_box::<Call>(PyObject_CallObject);
     // SAFETY: the two ABIs differ only in whether unwinding is allowed.

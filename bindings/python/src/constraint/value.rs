@@ -1,0 +1,81 @@
+//! One input's value. `row` is its place in a column, for errors.
+
+use flux_vm_core::Error;
+use flux_vm_core::constraint::Parameter;
+use pyo3::exceptions::PyUnicodeEncodeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyFloat, PyInt, PyString};
+
+use super::numpy::{self, Scalar};
+use crate::convert::{buffer_expecting, wrong_type};
+use crate::exception::Outcome;
+use crate::integer::Integer;
+
+#[inline]
+pub fn integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize>) -> Outcome<i64> {
+    if object.is_exact_instance_of::<PyInt>()
+        && let Ok(value) = object.extract()
+    {
+        return Ok(value);
+    }
+    other_integer(object, input, row)
+}
+
+fn other_integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize>) -> Outcome<i64> {
+    if let Ok(float) = object.cast::<PyFloat>() {
+        return Ok(input.whole(float.value(), row)?);
+    }
+    if !object.is_instance_of::<PyInt>() {
+        match numpy::scalar(object)? {
+            Some(Scalar::Bool) => return Ok(object.is_truthy()?.into()),
+            Some(Scalar::ShortFloat) => return Ok(input.whole(object.extract()?, row)?),
+            Some(_) => {}
+            None if is_missing(object)? => return Err(input.missing(row).into()),
+            None => {}
+        }
+    }
+    if let Ok(value) = object.extract() {
+        return Ok(value);
+    }
+    let integer = Integer::new(object, &input.describe(row))?;
+    if integer.is_exact() { Ok(integer.value) } else { Err(input.oversized(integer, row).into()) }
+}
+
+pub fn bytes<'py>(
+    object: &Bound<'py, PyAny>,
+    input: &Parameter,
+    row: Option<usize>,
+) -> Outcome<Bound<'py, PyBytes>> {
+    const EXPECTED: &str = "a bytes-like object or a str";
+    if let Ok(bytes) = object.cast::<PyBytes>() {
+        return Ok(bytes.clone());
+    }
+    if let Ok(text) = object.cast::<PyString>() {
+        return text.encode_utf8().map_err(|error| {
+            if !error.is_instance_of::<PyUnicodeEncodeError>(object.py()) {
+                return error.into();
+            }
+            let cause = "has a lone surrogate, which UTF-8 cannot hold";
+            Error::invalid_argument(format_args!("{} {cause}", input.describe(row))).into()
+        });
+    }
+    match numpy::scalar(object)? {
+        None if is_missing(object)? => Err(input.missing(row).into()),
+        None | Some(Scalar::Void) => buffer_expecting(object, &input.describe(row), EXPECTED),
+        // NumPy's numbers are buffers too.
+        Some(_) => Err(wrong_type(object, &input.describe(row), EXPECTED).into()),
+    }
+}
+
+pub fn time(object: &Bound<'_, PyAny>) -> Outcome<i64> {
+    let now = Integer::new(object, "now")?;
+    if now.is_exact() {
+        return Ok(now.value);
+    }
+    let cause = format_args!("now does not fit a signed 64-bit integer: {now}");
+    Err(Error::invalid_argument(cause).into())
+}
+
+fn is_missing(object: &Bound<'_, PyAny>) -> PyResult<bool> {
+    Ok(object.is_none() || numpy::first_masked(object)?.is_some())
+}
