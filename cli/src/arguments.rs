@@ -5,6 +5,7 @@ use clap_complete::Shell;
 
 use crate::asm::Asm;
 use crate::check::Check;
+use crate::constraint::Constraint;
 use crate::dis::Dis;
 use crate::fleet::Fleet;
 use crate::interactive::{Debug, Repl};
@@ -31,6 +32,7 @@ pub enum Command {
     Asm(Asm),
     Dis(Dis),
     Check(Check),
+    Constraint(Constraint),
     Repl(Repl),
     Debug(Debug),
     /// Print a script that completes flux-vm's commands and options in a shell

@@ -20,6 +20,8 @@ pub enum Cause {
     Vm(ErrorCode),
     /// Any other bad input.
     Input,
+    /// Rows broke a rule, as the output has told.
+    Verdict,
     Usage,
     CtrlC,
     /// A write failed.
@@ -72,6 +74,7 @@ impl Failure {
     pub fn report(&self) -> u8 {
         let status = match self.cause {
             Cause::ClosedPipe => return 0,
+            Cause::Verdict => return 1,
             Cause::Usage => USAGE_STATUS,
             Cause::CtrlC => INTERRUPT_STATUS,
             Cause::Vm(_) | Cause::Input | Cause::Output => 1,

@@ -69,6 +69,13 @@ impl Input {
         if self.is_stdin() { "<stdin>".into() } else { shown(&self.path) }
     }
 
+    pub fn reader(&self) -> io::Result<Box<dyn BufRead>> {
+        Ok(match self.is_stdin() {
+            true => Box::new(patient::stdin()),
+            false => Box::new(BufReader::new(File::open(&self.path)?)),
+        })
+    }
+
     /// The file's bytes, of which there is at least one.
     pub fn open(&self) -> Result<Box<dyn BufRead>> {
         let name = self.name();
@@ -80,10 +87,7 @@ impl Input {
             failure.message += &format!(" ({})", reason(&error));
             failure
         };
-        let mut reader: Box<dyn BufRead> = match self.is_stdin() {
-            true => Box::new(patient::stdin()),
-            false => Box::new(BufReader::new(File::open(&self.path).map_err(unreadable)?)),
-        };
+        let mut reader = self.reader().map_err(unreadable)?;
         if reader.fill_buf().map_err(unreadable)?.is_empty() {
             let error = flux_vm_core::Error::invalid_bytecode(format!("File is empty: {name}"));
             return Err(error.into());

@@ -4,6 +4,7 @@ mod arguments;
 mod asm;
 mod check;
 mod console;
+mod constraint;
 mod dis;
 mod failure;
 mod fleet;
@@ -50,6 +51,7 @@ fn execute(command: Command) -> Result {
         Command::Asm(asm) => asm.execute(),
         Command::Dis(dis) => dis.execute(),
         Command::Check(check) => check.execute(),
+        Command::Constraint(constraint) => constraint.execute(),
         Command::Repl(repl) => repl.execute(),
         Command::Debug(debug) => debug.execute(),
         Command::Completions { shell } => {

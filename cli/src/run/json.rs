@@ -107,7 +107,9 @@ pub fn error(failure: &Failure) -> String {
     let code = match failure.cause {
         Cause::Vm(code) => code,
         Cause::CtrlC => Interrupted,
-        Cause::Input | Cause::Usage | Cause::Output | Cause::ClosedPipe => InvalidArgument,
+        Cause::Input | Cause::Verdict | Cause::Usage | Cause::Output | Cause::ClosedPipe => {
+            InvalidArgument
+        }
     };
     format!(
         r#"{{"code":{},"name":"{}","message":{},"pc":{},"source_line":{}}}"#,

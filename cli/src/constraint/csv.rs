@@ -1,0 +1,90 @@
+//! The rows of a CSV file.
+
+use super::cell::{Notation, is_blank};
+use super::checker::Checker;
+use super::header::Header;
+use super::split::{NO_SEPARATOR, Splitter};
+use super::text::{TOO_LONG, Text};
+use crate::failure::Result;
+
+pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
+    let header = Header::find(text, checker.inputs(), checker.report)?;
+    let mut splitter = Splitter::new(header.separator, header.width);
+    loop {
+        let line = text.line;
+        if !text.has_line(checker.report)? {
+            if text.has_ended() {
+                return Ok(());
+            }
+            checker.reject(line, TOO_LONG)?;
+            text.skip_line(checker.report)?;
+            continue;
+        }
+        let fits = |width| (header.named_width..=header.width).contains(&width);
+        let record = splitter.peek(text, checker.report)?.filter(|record| {
+            record.lines == 1
+                || fits(record.width) && !are_rows(&text.lines()[..record.size], &header, checker)
+        });
+        let Some(record) = record else {
+            // The lines that the quote would have taken in are read as rows.
+            checker.reject(line, "a quote is not closed")?;
+            text.skip_line(checker.report)?;
+            continue;
+        };
+        let row = &text.lines()[..record.size];
+        let cell = |column: usize| &row[splitter.cells[column].clone()];
+        match fits(record.width).then(|| fill(checker, &header, cell)) {
+            Some(Ok(())) => checker.check(line)?,
+            _ if is_empty(row, header.separator) => {}
+            Some(Err((input, cause))) => checker.reject_cell(line, input, &cause)?,
+            None => checker.reject(line, misfit(record.width, &header))?,
+        }
+        text.advance(record.size, record.lines);
+    }
+}
+
+/// Sets every input, or gives the index of one whose cell is bad, with the cause.
+#[inline]
+fn fill<'a>(
+    checker: &mut Checker,
+    header: &Header,
+    cell: impl Fn(usize) -> &'a [u8],
+) -> std::result::Result<(), (usize, String)> {
+    for (input, &column) in header.columns.iter().enumerate() {
+        checker.set(input, cell(column), Notation::Local).map_err(|cause| (input, cause))?;
+    }
+    Ok(())
+}
+
+/// Whether a record's first and last lines are each a good row. Two stray quotes then joined them.
+#[cold]
+fn are_rows(record: &[u8], header: &Header, checker: &mut Checker) -> bool {
+    let mut lines = record[..record.len() - 1].split(|&byte| byte == b'\n');
+    [lines.next(), lines.next_back()].into_iter().flatten().all(|line| {
+        let cells = line.split(|&byte| byte == header.separator);
+        let cells = Vec::from_iter(cells.take(header.width + 1));
+        let bare = |column: usize| {
+            let cell = cells[column];
+            cell.strip_prefix(b"\"").or(cell.strip_suffix(b"\"")).unwrap_or(cell)
+        };
+        cells.len() == header.width && fill(checker, header, bare).is_ok()
+    })
+}
+
+/// A lone `""` is not: it is how a file of one column tells an empty cell from an empty row.
+#[cold]
+fn is_empty(row: &[u8], separator: u8) -> bool {
+    let is_empty_quote = |cell: &[u8]| separator != NO_SEPARATOR && cell.trim_ascii() == b"\"\"";
+    row.split(|&byte| byte == separator).all(|cell| is_blank(cell) || is_empty_quote(cell))
+}
+
+/// With a cell too many or too few, the others may be in the wrong columns.
+#[cold]
+fn misfit(width: usize, header: &Header) -> String {
+    let cells = if width == 1 { "cell" } else { "cells" };
+    let hint = match width > header.width && header.separator == b',' {
+        true => "; a comma within a cell, as in `1,234`, splits it",
+        false => "",
+    };
+    format!("the row has {width} {cells}, but the header has {}{hint}", header.width)
+}

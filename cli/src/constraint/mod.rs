@@ -1,0 +1,141 @@
+//! `flux-vm constraint`.
+
+mod cell;
+mod checker;
+mod csv;
+mod header;
+mod jsonl;
+mod names;
+mod progress;
+mod report;
+mod split;
+mod text;
+
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum, ValueHint};
+use flux_vm_core::constraint::{self, Constraint as Rule};
+
+use crate::failure::{Failure, Result, reason};
+use crate::input::Input;
+use crate::interrupt::Catcher;
+use checker::Checker;
+use report::{Report, Style};
+use text::Text;
+
+/// More than the compiler takes, so that it is the one to refuse.
+const MAX_RULE_SIZE: u64 = 17 << 20;
+
+/// Check each row of a CSV or JSON Lines file against a rule
+///
+/// The rule's inputs are found by name, in any case. A byte string is written in hex. The exit
+/// status is 1 if any row fails.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  flux-vm constraint order-limit.rule orders.csv
+  flux-vm constraint time-window.rule offers.jsonl --now 1767225600 --json
+  gunzip -c orders.csv.gz | flux-vm constraint order-limit.rule -")]
+pub struct Constraint {
+    /// The rule's source; - is stdin
+    #[arg(value_hint = ValueHint::FilePath)]
+    rule: PathBuf,
+    /// CSV with a header, or JSON Lines; - is stdin
+    #[arg(value_hint = ValueHint::FilePath)]
+    data: PathBuf,
+    /// What DATA holds [default: told by its content and name]
+    #[arg(long)]
+    format: Option<Format>,
+    /// The time that the rule sees, in Unix seconds [default: the clock, read once]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = parse_time)]
+    now: Option<i64>,
+    /// Print only one JSON object, with failures, rows, failed and error
+    #[arg(long)]
+    json: bool,
+    /// Print the count alone
+    #[arg(short, long, conflicts_with = "json")]
+    quiet: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    #[value(alias = "tsv")]
+    Csv,
+    #[value(alias = "ndjson")]
+    Jsonl,
+}
+
+fn parse_time(text: &str) -> std::result::Result<i64, &'static str> {
+    text.replace('_', "").parse().map_err(|_| "give whole Unix seconds, as `date +%s` prints them")
+}
+
+fn input(path: &Path) -> Input {
+    Input { path: path.into(), format: None }
+}
+
+fn unreadable(name: &str, error: &io::Error) -> Failure {
+    Failure::input(format!("Cannot read {name}: {}", reason(error)))
+}
+
+impl Constraint {
+    pub fn execute(&self) -> Result {
+        let (rule, data) = (input(&self.rule), input(&self.data));
+        if rule.is_stdin() && data.is_stdin() {
+            return Err(Failure::usage("RULE and DATA cannot both be stdin"));
+        }
+        let style = match (self.json, self.quiet) {
+            (true, _) => Style::Json,
+            (_, true) => Style::Quiet,
+            _ => Style::Text,
+        };
+        let file = fs::metadata(&data.path).ok().filter(|file| file.is_file() && !data.is_stdin());
+        let mut report = Report::new(data.name(), style, file.map(|file| file.len()));
+        let outcome = compile(&rule).and_then(|rule| self.check(&rule, &data, &mut report));
+        report.finish(outcome)
+    }
+
+    fn check(&self, rule: &Rule, data: &Input, report: &mut Report) -> Result {
+        let reader = data.reader().map_err(|error| unreadable(&data.name(), &error))?;
+        let _catcher = Catcher::install();
+        let mut text = Text::open(data.name(), reader)?;
+        let guess = guess_format(data, &mut text, report)?;
+        let mut checker = Checker::new(rule, self.now.unwrap_or_else(constraint::now), report);
+        match self.format.or(guess) {
+            Some(Format::Csv) => csv::check(&mut text, &mut checker),
+            Some(Format::Jsonl) => jsonl::check(&mut text, &mut checker),
+            None => Err(text
+                .refuse("this is one JSON array, not an object a line; `jq -c '.[]'` converts it")),
+        }
+    }
+}
+
+fn compile(file: &Input) -> Result<Rule> {
+    let (name, mut source) = (file.name(), Vec::new());
+    let read = file.reader().and_then(|reader| reader.take(MAX_RULE_SIZE).read_to_end(&mut source));
+    read.map_err(|error| unreadable(&name, &error))?;
+    let rule = Rule::compile_named(&name, source)?;
+    if rule.inputs().is_empty() {
+        let message = format!("{name} reads no column; name some, as in `.inputs age, amount`");
+        return Err(Failure::input(message));
+    }
+    Ok(rule)
+}
+
+/// Skips to the first line that is not blank, and judges by that. It gives none for a JSON array.
+fn guess_format(data: &Input, text: &mut Text, report: &mut Report) -> Result<Option<Format>> {
+    while text.has_line(report)? && cell::is_blank(text.first_line()) {
+        text.skip_line(report)?;
+    }
+    if text.has_ended() {
+        return Err(Failure::input(format!("File is empty: {}", data.name())));
+    }
+    let mut marks = text.beginning().iter().filter(|byte| !byte.is_ascii_whitespace());
+    let is_named_as_json = data.has_extension("jsonl") || data.has_extension("ndjson");
+    Ok(match (marks.next(), marks.next()) {
+        (Some(b'['), Some(b'{') | None) => None,
+        (Some(b'{'), Some(b'"' | b'}') | None) => Some(Format::Jsonl),
+        _ => Some(if is_named_as_json { Format::Jsonl } else { Format::Csv }),
+    })
+}
