@@ -38,6 +38,21 @@ impl Host for PhpHost<'_> {
     }
 }
 
+/// The host of work that calls no function.
+pub struct Signals;
+
+impl Host for Signals {
+    type Error = Failure;
+
+    fn call(&mut self, _: HostCall) -> Result<Option<i32>> {
+        Ok(None)
+    }
+
+    fn poll(&mut self) -> Result<()> {
+        handle_interrupts()
+    }
+}
+
 /// Calls a bound function, and checks its reply.
 pub fn call_bound(function: &Value, call: HostCall, vm: &Value) -> Result<Option<i32>> {
     let (value, sender) = (Value::int(call.value.into()), Value::int(call.sender.into()));

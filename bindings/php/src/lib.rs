@@ -1,11 +1,14 @@
 //! The PHP extension `flux_vm`. Each class converts its arguments and delegates to the core.
 
 mod assembler;
+mod columns;
+mod constraint;
 mod disassembler;
 mod exception;
 mod file;
 mod fleet;
 mod host;
+mod inputs;
 mod legacy;
 mod loader;
 mod program;
@@ -28,6 +31,7 @@ extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
         program::register();
         vm::register();
         fleet::register();
+        constraint::register();
         assembler::register();
         disassembler::register();
         loader::register();

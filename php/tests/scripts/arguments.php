@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 // Passes every kind of value to every parameter, in both modes, and prints what PHP makes of it.
 
+use SuperInstance\FluxVM\Constraint;
 use SuperInstance\FluxVM\FluxVMException;
 use SuperInstance\FluxVM\Program;
 
@@ -37,12 +38,13 @@ $attempt = function (string $label, callable $method, array $arguments) use ($ca
 };
 set_error_handler(fn (int $level, string $message) => print $message);
 
-$fitting = ['int' => 1, 'float' => 1.0, 'string' => '', 'array' => [], 'callable' => 'max'];
+$fitting = ['bool' => true, 'int' => 1, 'float' => 1.0, 'string' => '', 'array' => [], 'callable' => 'max'];
 foreach (require __DIR__ . '/classes.php' as $class) {
     $object = match (true) {
         $class->isEnum() => null,
         !$class->isInternal() => $class->newInstanceWithoutConstructor(),
         $class->name === Program::class => Program::fromBytes(''),
+        $class->name === Constraint::class => Constraint::compile(''),
         default => new $class->name(...$class->name === FluxVMException::class ? [1] : []),
     };
     foreach ($object ? $class->getMethods(ReflectionMethod::IS_PUBLIC) : [] as $method) {

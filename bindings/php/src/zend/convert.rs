@@ -43,6 +43,14 @@ pub trait Literal {
     fn literal(&self) -> String;
 }
 
+impl FromPhp<'_> for bool {
+    const TYPE: Type = Type::BOOL;
+
+    fn from_php(value: &Value) -> Result<Self, Mismatch> {
+        value.as_bool().ok_or(Mismatch::Type)
+    }
+}
+
 impl FromPhp<'_> for i64 {
     const TYPE: Type = Type::INT;
 
@@ -56,7 +64,7 @@ impl FromPhp<'_> for f64 {
     const TYPE: Type = Type::FLOAT;
 
     fn from_php(value: &Value) -> Result<Self, Mismatch> {
-        value.zval().double().ok_or(Mismatch::Type)
+        value.as_float().ok_or(Mismatch::Type)
     }
 }
 
@@ -163,6 +171,12 @@ impl<T: IntoPhp> IntoPhp for Option<T> {
 
     fn into_php(self) -> Result<Value> {
         self.map_or(Ok(Value::null()), T::into_php)
+    }
+}
+
+impl Literal for bool {
+    fn literal(&self) -> String {
+        self.to_string()
     }
 }
 

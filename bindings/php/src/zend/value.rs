@@ -138,6 +138,14 @@ impl Value {
         self.0.is_long().then(|| unsafe { self.0.value.lval })
     }
 
+    pub fn as_bool(&self) -> Option<bool> {
+        self.0.is_bool().then(|| self.0.is_true())
+    }
+
+    pub fn as_float(&self) -> Option<f64> {
+        self.0.double()
+    }
+
     pub fn as_bytes(&self) -> Option<&[u8]> {
         self.0.zend_str().filter(|_| self.0.is_string()).map(|string| string.as_bytes())
     }
@@ -154,6 +162,7 @@ impl Value {
     }
 
     /// The item that has this key, if it is an array that has one.
+    #[inline]
     pub fn item(&self, key: usize) -> Option<Self> {
         let item = self.0.array()?.get_index(key.try_into().ok()?)?;
         // SAFETY: the borrow ends at once.
@@ -161,6 +170,7 @@ impl Value {
     }
 
     /// The value itself, or what it is a PHP reference to.
+    #[inline]
     pub(super) fn dereferenced(&self) -> Self {
         // SAFETY: the borrow ends before any PHP code can change the reference.
         unsafe { Self::borrow(self.0.dereference()) }.clone()
