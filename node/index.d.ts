@@ -335,6 +335,57 @@ export class Program {
   toSource(): string;
 }
 
+/** What `.inputs` declares an input as. */
+export type InputKind = 'int' | 'bytes';
+/** A safe integer, a BigInt or a boolean; for a `:bytes` input, bytes, or a string as UTF-8. */
+export type Input = Integer | boolean | Uint8Array | string;
+/** One input's values, a row each. A typed array is read where it lies, unless its memory is shared. */
+export type Column = readonly Input[] | NodeJS.TypedArray;
+/** One `T` for each input: in order, or by name. An object is read by its own enumerable properties. */
+export type PerInput<T, Fields = Record<string, T>> =
+  | readonly T[]
+  | ReadonlyMap<string, T>
+  | (object & { readonly [Name in keyof Fields]: T });
+
+/** `value` is the integer on top at the end: a number where that is a safe integer, and otherwise a BigInt. */
+export type Verdict =
+  | { ok: true; trapped: false; value: Integer | null; reason?: undefined; line?: undefined }
+  | { ok: false; trapped: boolean; value: Integer | null; reason: string; line: number };
+
+export interface Verdicts {
+  /** 1 for each row that passes, and 0 for each that fails. */
+  ok: Uint8Array;
+  /** What `check` gives as each row's `value`, or 0 for null. */
+  value?: BigInt64Array;
+}
+
+/** A rule for data, proved to finish. It never changes. */
+export class Constraint {
+  // eslint-disable-next-line no-unused-private-class-members -- no look-alike can pass for a Constraint
+  #private;
+  private constructor();
+  /** Compiles a string, or bytes in UTF-8 or UTF-16. A bad rule is a `FluxVMException` with its `sourceLine`. */
+  static compile(source: string | Uint8Array): Constraint;
+  /**
+   * Checks one row. `now` is in Unix seconds, and defaults to the clock. A trap is a verdict. An input that is missing,
+   * null, surplus, fractional or oversized is a `FluxVMException`, and one of another type a `TypeError`.
+   */
+  check<Fields>(inputs: PerInput<Input, Fields>, now?: Integer | null): Verdict;
+  /** Checks every row of columns of equal length, all at one `now`. It gives `value` only if `values` is true. */
+  checkMany<Fields>(
+    columns: PerInput<Column, Fields>,
+    now: Integer | null | undefined,
+    values: true,
+  ): Required<Verdicts>;
+  checkMany<Fields>(columns: PerInput<Column, Fields>, now?: Integer | null, values?: boolean | null): Verdicts;
+  /** The instructions that a check runs if it does not trap. */
+  maxSteps(): number;
+  /** The most values that are ever on the stack, the inputs included. */
+  maxDepth(): number;
+  /** Each input's name and kind, in order. */
+  inputs(): Record<string, InputKind>;
+}
+
 export class Assembler {
   /** Gives bytecode. Warnings go to `process.emitWarning`, with the name `FluxVMWarning`. */
   static assemble(source: string | Uint8Array): Buffer;

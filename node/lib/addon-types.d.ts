@@ -1,7 +1,7 @@
 // The functions of bindings/node.
 
 import type {
-  AssemblerWarning, EngineName, Message, Regs, Stats, Step, TracedMessage, VMState, Wait,
+  AssemblerWarning, EngineName, InputKind, Message, Regs, Stats, Step, TracedMessage, VMState, Wait,
 } from '../index.js';
 
 /** A number where that is exact, and otherwise the integer's digits. */
@@ -131,6 +131,23 @@ export interface Addon {
   programToBytes(slot: number): Buffer;
   programDisassemble(slot: number): string;
   programToSource(slot: number): string;
+
+  constraintCompile(owner: object, source: Uint8Array): number;
+  constraintMaxSteps(slot: number): number;
+  constraintMaxDepth(slot: number): number;
+  constraintInputs(slot: number): [name: string, kind: InputKind][];
+  constraintCheck(slot: number, cells: BigInt64Array, strings: Uint8Array[] | null, now: Integer | null): string | null;
+  constraintCheckMany(
+    slot: number,
+    columns: (NodeJS.TypedArray | Uint8Array[])[],
+    now: Integer | null,
+    ok: Uint8Array,
+    values: BigInt64Array | null,
+  ): void;
+  constraintCheckCount(slot: number, count: number): void;
+  constraintRefuseKey(slot: number, key: string): never;
+  constraintRefuseValue(slot: number, index: number, row: number | null, value: number | string | null): never;
+  constraintDescribe(slot: number, index: number, row: number | null): string;
 
   loaderLoad(path: Uint8Array): Buffer;
   loaderFromBytes(data: Uint8Array): Buffer;

@@ -11,10 +11,21 @@ const { isMainThread } = require('node:worker_threads');
 /** Beyond this, the digits of an integer would only bury the message that quotes it. */
 const MAX_SPELLED_OUT = 1e40;
 
-/** The built-in getter, which a subclass cannot make lie. */
-const bufferOf = /** @type {(this: Uint8Array) => ArrayBufferLike} */ (
-  Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), 'buffer')?.get
+/** The built-in getters, which a subclass cannot make lie. */
+const [bufferOf, kindOf] = /** @type {[(this: object) => ArrayBufferLike, (this: object) => string]} */ (
+  ['buffer', Symbol.toStringTag].map((key) => (
+    Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), key)?.get
+  ))
 );
+
+/**
+ * The typed arrays that the core reads, by name.
+ * @type {Map<string, new (items: ArrayLike<never>) => NodeJS.TypedArray>}
+ */
+const TYPED_ARRAYS = new Map([
+  Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array, Float32Array,
+  Float64Array, BigInt64Array, BigUint64Array,
+].map((type) => [type.name, type]));
 
 /**
  * @param {string} code
@@ -61,6 +72,31 @@ function asBytes(value) {
   if (!types.isUint8Array(value)) return undefined;
   // Another thread could change shared memory while the core reads it.
   return types.isSharedArrayBuffer(bufferOf.call(value)) ? new Uint8Array(value) : value;
+}
+
+/** @param {unknown} value */
+function asText(value) {
+  return typeof value === 'string' ? Buffer.from(value) : asBytes(value);
+}
+
+/**
+ * A typed array, copied only if it is shared, as in `asBytes`, or of a newer kind such as `Float16Array`.
+ * @param {unknown} value
+ */
+function asNumbers(value) {
+  if (!types.isTypedArray(value)) return undefined;
+  const type = TYPED_ARRAYS.get(kindOf.call(value));
+  if (type && !types.isSharedArrayBuffer(bufferOf.call(value))) return value;
+  return new (type ?? Float64Array)(/** @type {never} */ (value));
+}
+
+/**
+ * @param {unknown} value
+ * @param {string} name
+ */
+function boolean(value, name) {
+  if (typeof value === 'boolean') return value;
+  throw wrongType(value, name, 'a boolean', boolean);
 }
 
 /**
@@ -126,7 +162,7 @@ function bytes(value, name, expected = 'a Buffer or Uint8Array') {
  * @param {string} name
  */
 function text(value, name) {
-  const checked = typeof value === 'string' ? Buffer.from(value) : asBytes(value);
+  const checked = asText(value);
   if (!checked) throw wrongType(value, name, 'a string, Buffer or Uint8Array', text);
   return checked;
 }
@@ -202,6 +238,6 @@ function reply(value, agent) {
 }
 
 module.exports = {
-  array, bytes, callback, engine, integer, maxCycles, maxMemory, number, options, path, reply, signal, string, text,
-  timeout, typeError,
+  array, asInteger, asNumbers, asText, boolean, bytes, callback, describe, engine, integer, maxCycles, maxMemory,
+  number, options, path, reply, signal, string, text, timeout, typeError, wrongType,
 };

@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { inspect } = require('node:util');
 const { runInNewContext } = require('node:vm');
-const { Assembler, Disassembler, FluxVM, FluxVMException, Loader, Program } = require('flux-vm');
+const { Assembler, Constraint, Disassembler, FluxVM, FluxVMException, Loader, Program } = require('flux-vm');
 
 const neverRight = [true, {}, Object.create(null), Symbol('s'), new Number(1), { valueOf: () => 1 }];
 const notText = [1, [1], new ArrayBuffer(1), new Int8Array(1), new Uint16Array(1), Object.create(Uint8Array.prototype)];
@@ -54,6 +54,7 @@ const signatures = [
     [new Disassembler(), { load: 'bytecode:bytes' }],
     [Program, { fromSource: 'text:text', fromBytes: 'data:bytes', fromFile: 'path:text' }],
     [Program.fromSource(''), { lineAt: 'address:integer' }],
+    [Constraint, { compile: 'source:text' }],
     [FluxVMException, {
       unknownOpcode: 'opcode:integer',
       invalidFormat: 'opcode:integer',
@@ -113,7 +114,7 @@ test('any Uint8Array gives its own bytes', () => {
 });
 
 test('a method throws on a foreign this', () => {
-  const instances = [new FluxVM(), Program.fromSource(''), new Disassembler()];
+  const instances = [new FluxVM(), Program.fromSource(''), new Disassembler(), Constraint.compile('')];
   // For a private getter, V8 names the class.
   const refusal = { name: 'TypeError', message: /private|#|'FluxVM'|instance of class FluxVM/ };
   for (const instance of instances) {
@@ -121,7 +122,7 @@ test('a method throws on a foreign this', () => {
     const others = instances.filter((other) => other !== instance);
     for (const [name, { get, value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
       if (['constructor', 'disassembleString', 'runAsync'].includes(name)) continue;
-      const args = { load: [Buffer.of()], bind: [1, () => {}] }[name] ?? [1];
+      const args = { load: [Buffer.of()], checkMany: [[]], bind: [1, () => {}] }[name] ?? [1];
       for (const foreign of [undefined, null, 1, {}, prototype, Object.create(instance), ...others]) {
         assert.throws(() => (get ?? value).apply(foreign, args), refusal, name);
       }

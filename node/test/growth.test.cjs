@@ -29,6 +29,10 @@ const chores = {
     const code = Buffer.alloc(128 << 10, 1);
     return () => void [Program.fromBytes(code), new Disassembler(code)];
   }],
+  'rules dropped': [2000, ({ Constraint }) => {
+    const source = Buffer.from(`.inputs x\n#${'x'.repeat(128 << 10)}`);
+    return (index) => void Constraint.compile(source).check([index]);
+  }],
   'async runs that throw': [400, ({ Assembler }, make) => {
     const code = Assembler.assemble('ATell 1, R0');
     return () => {

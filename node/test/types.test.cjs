@@ -41,8 +41,10 @@ for (const [name, value] of Object.entries(flux)) {
       assert.equal(checker.getTypeOfSymbol(type.getProperty(key)).value, constant, key);
     }
     if (typeof value !== 'function') return;
-    const make = { Program: () => value.fromSource(''), FluxVMException: value.panic }[name] ?? (() => new value());
-    assert.deepEqual(membersOf(checker.getDeclaredTypeOfSymbol(declared.get(name))), namesIn(value.prototype, make()));
+    const factory = { Constraint: value.compile, FluxVMException: value.panic, Program: value.fromSource }[name];
+    const instance = factory ? factory('') : new value();
+    const members = membersOf(checker.getDeclaredTypeOfSymbol(declared.get(name)));
+    assert.deepEqual(members, namesIn(value.prototype, instance));
   });
 }
 

@@ -1,10 +1,10 @@
 // A typed use of the whole API. types.test.cjs compiles and runs it as CommonJS and as ESM.
 
 import { deepStrictEqual, ok, throws } from 'node:assert';
-import { Assembler, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program, VMState } from 'flux-vm';
+import { Assembler, Constraint, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program, VMState } from 'flux-vm';
 import type {
-  AssemblerWarning, EngineName, ErrorName, FleetFunction, FleetReport, HostFunction, Message, Regs, RunOptions, Stats,
-  TracedMessage, Wait,
+  AssemblerWarning, EngineName, ErrorName, FleetFunction, FleetReport, HostFunction, InputKind, Message, Regs,
+  RunOptions, Stats, TracedMessage, Verdict, Wait,
 } from 'flux-vm';
 
 /** The declared type must admit the value that the real module gives. */
@@ -105,6 +105,22 @@ throws(() => (program.code = halt), TypeError);
 vm.bind(1, async () => 1);
 vm.load(program);
 throws(() => vm.run(), TypeError);
+
+const rule = Constraint.compile('.inputs token:bytes, amount\nPUSH 10\nLT');
+interface Order { token: string; amount: number }
+const order: Order = { token: 'a', amount: 1 };
+is<Record<string, InputKind>>(rule.inputs(), { token: 'bytes', amount: 'int' });
+is([rule.maxSteps(), rule.maxDepth()], [2, 3]);
+is<Verdict>(rule.check(order), { ok: true, trapped: false, value: 1 });
+is(rule.check(new Map<string, string | boolean>([['token', ''], ['amount', true]])).value, 1);
+const verdict = rule.check([Buffer.alloc(1), 10n], 0);
+is<number>(verdict.ok ? 0 : verdict.line, 3);
+is(rule.checkMany([['a', 'b'], Int32Array.of(1, 10)]), { ok: Uint8Array.of(1, 0) });
+is<BigInt64Array>(rule.checkMany({ token: ['a'], amount: [1n] }, null, true).value, BigInt64Array.of(1n));
+// @ts-expect-error A row's value is no column.
+throws(() => rule.checkMany(order), TypeError);
+// @ts-expect-error An input cannot be null.
+throws(() => rule.check({ token: 'a', amount: null }), FluxVMException);
 
 const fleet = new Fleet(8, 2n, 'auto');
 const double: FleetFunction = (value, _sender, sender) => value * 2 + (sender?.getGP(0) ?? 0);

@@ -15,6 +15,10 @@ const MAX_UNCHECKED_BUFFER_SIZE: usize = 64 << 10;
 /// An integer of any size: a number where that is exact, and otherwise its digits.
 pub type Integer = Either<i64, String>;
 
+/// A typed array to write to, which must be the package's own and overlap no other argument.
+/// `#[napi]` would take a plain `&mut` for an instance of a class.
+pub type Output<'a, T> = &'a mut [T];
+
 /// The nearest `i64`, for what the core refuses or clamps long before 64 bits.
 pub fn saturate(integer: &Integer) -> i64 {
     let limit = |digits: &str| if digits.starts_with('-') { i64::MIN } else { i64::MAX };
@@ -34,7 +38,8 @@ pub fn immediate(integer: &Integer) -> flux_vm_core::Result<i64> {
     exact(integer).map_err(Error::invalid_immediate)
 }
 
-fn exact(integer: &Integer) -> std::result::Result<i64, &str> {
+/// The `i64`, or the digits of what is too large for one.
+pub(crate) fn exact(integer: &Integer) -> std::result::Result<i64, &str> {
     match integer {
         Either::A(number) => Ok(*number),
         Either::B(digits) => digits.parse().map_err(|_| digits.as_str()),

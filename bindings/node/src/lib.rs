@@ -4,7 +4,9 @@
 //! inline the checks, and call the functions here, which `node/lib/addon-types.d.ts` declares.
 //! Each function has `catch_unwind`, without which a panic would abort Node.
 
+pub mod columns;
 pub mod command;
+pub mod constraint;
 pub mod convert;
 pub mod disassembler;
 pub mod exception;

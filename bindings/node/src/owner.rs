@@ -8,6 +8,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use flux_vm_core::constraint::Constraint;
 use flux_vm_core::{Disassembler, Fleet, Program, Vm};
 use napi::bindgen_prelude::Object;
 use napi::{Env, Error, Result};
@@ -33,6 +34,7 @@ pub(crate) enum Held {
     /// Likewise.
     Fleet(Rc<Fleet>),
     Program(Program),
+    Constraint(Constraint),
     Disassembler(RefCell<Disassembler>),
     Job(Rc<Job>),
 }

@@ -35,6 +35,16 @@ pub(crate) enum Failure {
     Host(napi::Error),
 }
 
+impl Failure {
+    /// Leaves it pending in JavaScript.
+    pub fn thrown(self, env: &Env) -> napi::Error {
+        match self {
+            Self::Vm(error) => throw(env, &error),
+            Self::Host(error) => error,
+        }
+    }
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Vm(error)
@@ -72,10 +82,7 @@ impl<'env> NodeHost<'env> {
         subject: &Subject,
         work: impl FnOnce(&Subject, &mut Self) -> Result<T, Failure>,
     ) -> napi::Result<T> {
-        work(subject, &mut self).map_err(|failure| match failure {
-            Failure::Vm(error) => throw(self.env, &error),
-            Failure::Host(error) => error,
-        })
+        work(subject, &mut self).map_err(|failure| failure.thrown(self.env))
     }
 }
 
