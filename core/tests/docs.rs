@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use flux_vm_core::isa::{Opcode, Operand};
-use flux_vm_core::{ErrorCode, Program, disassemble};
+use flux_vm_core::{ErrorCode, Program, constraint, disassemble};
 
 const INTRODUCTION: &str = "\
 # Instructions
@@ -80,13 +80,29 @@ fn instruction_reference() -> String {
     page
 }
 
-#[test]
-fn the_instruction_reference_is_current() {
-    let (path, page) = ("docs/instructions.md", instruction_reference());
+fn assert_current(path: &str, page: &str) {
     if std::env::var_os("UPDATE_DOCS").is_some_and(|value| value == "1") {
-        std::fs::write(in_repository(path), &page).unwrap();
+        std::fs::write(in_repository(path), page).unwrap();
     }
     assert!(read(path) == page, "{path} is stale: run `UPDATE_DOCS=1 cargo test --test docs`");
+}
+
+#[test]
+fn the_instruction_reference_is_current() {
+    assert_current("docs/instructions.md", &instruction_reference());
+}
+
+#[test]
+fn the_manual_of_constraints_has_the_examples_and_the_current_opcodes() {
+    let (path, last_line) = ("docs/constraints.md", "The top of the stack is on the right.\n");
+    let page = read(path);
+    let examples = ["order-limit", "time-window", "signed-token"];
+    assert_eq!(
+        blocks(&page, "rule"),
+        examples.map(|it| read(&format!("examples/constraints/{it}.rule")))
+    );
+    let (prose, _) = page.split_once(last_line).unwrap();
+    assert_current(path, &format!("{prose}{last_line}{}", constraint::opcode_reference()));
 }
 
 #[test]
