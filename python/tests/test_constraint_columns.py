@@ -142,6 +142,27 @@ def test_floats_up_to_the_largest_that_is_exact():
     assert read(numpy.array(values[:100], float)) == values[:100]
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        *("ADD", "SUB", "MUL", "DIV", "MOD", "ABS", "PUSH 3\nMUL", "PUSH -3\nMUL\nLT"),
+        "SET_RANGE_MIN -99\nSET_RANGE_MAX 99\nCHECK_RANGE\nGT",
+    ],
+)
+def test_a_rare_large_value_touches_no_other_row(code):
+    """Most blocks of rows take a shortcut that these values must turn off, wherever they lie."""
+    rule = Constraint.compile(f".inputs a, b\n{code}")
+    columns = numpy.random.default_rng(1).integers(1, 100, (2, 4001))
+    edges = [2**31, -(2**31), -(2**31) - 1, 2**32, 2**51, 2**63 - 1, -(2**63), 0]
+    for index, edge in enumerate(edges):
+        columns[:, index * 512] = columns[1, index * 512 + 300] = edge
+    found = rule.check_many(list(columns), values=True)
+    verdicts = [rule.check(row) for row in columns.T.tolist()]
+    assert any(verdict["trapped"] for verdict in verdicts)
+    assert found["ok"].tolist() == [verdict["ok"] for verdict in verdicts]
+    assert found["value"].tolist() == [verdict["value"] or 0 for verdict in verdicts]
+
+
 def test_columns_that_do_not_match():
     for columns, message in [
         ([[1, 2], numpy.arange(3)], "the input `a` has 2, but the input `b` has 3"),

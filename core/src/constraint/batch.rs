@@ -3,15 +3,18 @@
 use std::time::Instant;
 
 use super::column::Column;
-use super::lanes::{Block, Lanes};
+use super::lanes::{Block, Lanes, Traps};
 use super::plan::{Action, Operand};
 use super::{Constraint, InputKind};
 use crate::engine::with_widest_vectors;
 use crate::vm::STINT;
 use crate::{Error, Host, Result, allocation};
 
-/// A few blocks of this size stay in the CPU's nearest cache.
-const BLOCK_ROWS: usize = 256;
+/// A few blocks of this size stay in the CPU's nearest cache. With longer ones its prefetcher falls
+/// behind, because each column is read in bursts.
+const BLOCK_ROWS: usize = 128;
+/// A vector that lies across two lines of the cache is slower to load and store.
+const CACHE_LINE: usize = 64;
 /// Steps of one row between looks at the clock, and what a seal counts as.
 const SLICE_STEPS: usize = 1 << 19;
 const COST_OF_SEAL: usize = 1 << 13;
@@ -58,10 +61,14 @@ impl Constraint {
         let slice = (SLICE_STEPS / cost).max(1);
         let width = slice.min(BLOCK_ROWS).min(rows).max(1);
         let size = (columns.len() + plan.slots + 1) * width;
-        let mut scratch = allocation::with_capacity(size)?;
-        scratch.resize(size, 0);
+        let mut storage = allocation::with_capacity(size + CACHE_LINE / 8)?;
+        storage.resize(size + CACHE_LINE / 8, 0);
+        let padding = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / 8;
+        let scratch = &mut storage[padding..];
+        let in_place = &columns.iter().map(Column::in_place).collect::<Vec<_>>();
         let now = self.time(now);
-        let mut batch = Batch { rule: self, columns, now, ok, values, scratch, width, done: 0 };
+        let mut batch =
+            Batch { rule: self, columns, in_place, now, ok, values, scratch, width, done: 0 };
         batch.advance(slice)?;
         while batch.done < rows {
             host.detach(|| {
@@ -80,11 +87,13 @@ impl Constraint {
 struct Batch<'a> {
     rule: &'a Constraint,
     columns: &'a [Column<'a>],
+    /// The values of each column that need not be widened.
+    in_place: &'a [Option<&'a [i64]>],
     now: i64,
     ok: &'a mut [u8],
     values: Option<&'a mut [i64]>,
     /// `width` places for the traps, for each column that is widened, and for each slot.
-    scratch: Vec<i64>,
+    scratch: &'a mut [i64],
     width: usize,
     done: usize,
 }
@@ -107,27 +116,31 @@ impl Batch<'_> {
 
     #[inline(always)]
     fn block(&mut self, count: usize) -> Result<()> {
-        let Self { rule, columns, now, width, done, .. } = *self;
+        let Self { rule, columns, in_place, now, width, done, .. } = *self;
         let (plan, rows) = (rule.plan(), done..done + count);
         let (traps, rest) = self.scratch.split_at_mut(width);
         let (widened, slots) = rest.split_at_mut(columns.len() * width);
-        let traps = &mut traps[..count];
-        traps.fill(0);
+        let traps = &mut Traps::none(&mut traps[..count]);
         for (index, column) in columns.iter().enumerate() {
-            if let (Column::Strided(view), None) = (column, column.in_place()) {
+            if let (Column::Strided(view), None) = (column, in_place[index]) {
                 view.widen(done, &mut widened[index * width..][..count], &rule.inputs()[index])?;
             }
         }
-        let sources = Sources { columns, widened, now, width, first: done, count };
+        let sources = Sources { columns, in_place, widened, now, width, first: done, count };
         for step in &plan.steps {
             let (below, rest) = slots.split_at_mut(usize::from(step.slot) * width);
             let (results, above) = rest.split_at_mut(width);
             let [a, b, c] = step.operands;
-            let lanes = |operand| sources.lanes(operand, below, above);
-            let operands = [lanes(a), lanes(b), lanes(c)];
+            // A closure here would not be inlined.
+            let operands = [
+                sources.lanes(a, below, above),
+                sources.lanes(b, below, above),
+                sources.lanes(c, below, above),
+            ];
             if let Action::CheckSeal(seal) = step.action {
                 let seal = &plan.seals[usize::from(seal)];
-                for (row, trap) in traps.iter_mut().enumerate().filter(|(_, trap)| **trap >= 0) {
+                let rows = traps.marks().iter_mut().enumerate();
+                for (row, trap) in rows.filter(|(_, trap)| **trap >= 0) {
                     let holds = seal.holds(operands[0].get(row), |input| sources.bytes(input, row));
                     *trap = if holds { 0 } else { -1 };
                 }
@@ -140,18 +153,18 @@ impl Batch<'_> {
             }
         }
         let top = plan.top.map_or(Lanes::All(0), |top| sources.lanes(top, slots, &[]));
-        let ok = self.ok[rows.clone()].iter_mut().zip(&*traps);
-        match top {
-            Lanes::Each(truths) if plan.top_is_truth => {
-                for ((ok, &trap), &truth) in ok.zip(truths) {
-                    *ok = u8::from((trap >= 0) & (truth != 0));
+        let ok = self.ok[rows.clone()].iter_mut();
+        match (top, traps.if_any()) {
+            (Lanes::Each(truths), None) if plan.top_is_truth => {
+                ok.zip(truths).for_each(|(ok, truth)| *ok = truth.to_le_bytes()[0]);
+            }
+            (Lanes::Each(truths), Some(traps)) if plan.top_is_truth => {
+                for ((ok, truth), trap) in ok.zip(truths).zip(traps) {
+                    *ok = (truth & !(trap >> 63)).to_le_bytes()[0];
                 }
             }
-            _ => {
-                for (ok, &trap) in ok {
-                    *ok = u8::from(trap >= 0);
-                }
-            }
+            (_, Some(traps)) => ok.zip(traps).for_each(|(ok, &trap)| *ok = u8::from(trap >= 0)),
+            (_, None) => ok.into_slice().fill(1),
         }
         if let Some(values) = &mut self.values {
             let values = &mut values[rows];
@@ -159,7 +172,7 @@ impl Batch<'_> {
                 Lanes::Each(tops) => values.copy_from_slice(tops),
                 Lanes::All(top) => values.fill(top),
             }
-            for (value, &trap) in values.iter_mut().zip(&*traps) {
+            for (value, &trap) in values.iter_mut().zip(traps.if_any().unwrap_or_default()) {
                 *value &= !(trap >> 63);
             }
         }
@@ -170,6 +183,7 @@ impl Batch<'_> {
 /// Where a block's operands are.
 struct Sources<'a> {
     columns: &'a [Column<'a>],
+    in_place: &'a [Option<&'a [i64]>],
     widened: &'a [i64],
     now: i64,
     width: usize,
@@ -184,7 +198,7 @@ impl<'a> Sources<'a> {
         let values = match operand {
             Operand::Constant(value) => return Lanes::All(value),
             Operand::Now => return Lanes::All(self.now),
-            Operand::Input(index) => match self.columns[usize::from(index)].in_place() {
+            Operand::Input(index) => match self.in_place[usize::from(index)] {
                 Some(values) => &values[self.first..],
                 None => &self.widened[usize::from(index) * self.width..],
             },

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, pod_read_unaligned};
 
 use super::Parameter;
+use super::lanes::{FLOAT_SHIFT, excess};
 use crate::{Error, Result};
 
 /// One input's values, a row each.
@@ -109,6 +110,14 @@ impl Strided<'_> {
     /// Fills `out` with the rows from `first`.
     #[inline(always)]
     pub(super) fn widen(&self, first: usize, out: &mut [i64], input: &Parameter) -> Result<()> {
+        let is_done = match self.element {
+            Element::F32 => self.read_small_floats::<f32>(first, out),
+            Element::F64 => self.read_small_floats::<f64>(first, out),
+            _ => false,
+        };
+        if is_done {
+            return Ok(());
+        }
         let bits = |float: f64| float.to_bits().cast_signed();
         match self.element {
             Element::Bool => self.read(first, out, |byte: u8| (byte != 0).into()),
@@ -136,8 +145,22 @@ impl Strided<'_> {
         Ok(())
     }
 
+    /// Whether all were whole and within 2⁵⁰ of 0, where vector instructions can convert them.
     #[inline(always)]
-    fn read<T: Pod>(&self, first: usize, out: &mut [i64], convert: impl Fn(T) -> i64) {
+    fn read_small_floats<T: Pod + Into<f64>>(&self, first: usize, out: &mut [i64]) -> bool {
+        let mut flaws = 0;
+        self.read(first, out, |float: T| {
+            let (float, shift) = (float.into(), FLOAT_SHIFT.to_bits().cast_signed());
+            let shifted = float + FLOAT_SHIFT;
+            let integer = shifted.to_bits().cast_signed().wrapping_sub(shift);
+            flaws |= excess(integer, 51) | -i64::from(shifted - FLOAT_SHIFT != float);
+            integer
+        });
+        flaws == 0
+    }
+
+    #[inline(always)]
+    fn read<T: Pod>(&self, first: usize, out: &mut [i64], mut convert: impl FnMut(T) -> i64) {
         let size = size_of::<T>();
         let mut at = self.start.wrapping_add_signed(first.cast_signed().wrapping_mul(self.stride));
         if self.stride == size.cast_signed() && !self.is_swapped {
