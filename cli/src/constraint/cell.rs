@@ -71,7 +71,10 @@ fn plain(cell: &[u8]) -> Option<i64> {
 
 #[inline(never)]
 fn spelt(cell: &[u8], notation: Notation) -> Parsed<i64> {
-    if let Some(value) = plain(cell.trim_ascii()) {
+    // Padding is common, and so is the `.0` that a column of floats leaves.
+    let bare = cell.trim_ascii();
+    let short = bare.strip_suffix(b".0").or(bare.strip_suffix(b".00")).filter(|it| it.len() < 16);
+    if let Some(value) = plain(short.unwrap_or(bare)) {
         return Ok(value);
     }
     match &*trimmed(cell) {

@@ -2,26 +2,28 @@
 
 use flux_vm_core::constraint::{Constraint, Input, InputKind, Parameter};
 
+use super::batch::Batch;
 use super::cell::{self, Notation, Parsed};
-use super::report::{Report, Trouble};
+use super::entry::Entry;
+use super::report::Report;
 use crate::failure::Result;
+use crate::interrupt;
 
 pub struct Checker<'a> {
     rule: &'a Constraint,
     now: i64,
-    /// Both have a place for each input, and its kind says which is used.
-    integers: Vec<Input<'static>>,
+    batch: Batch<'a>,
+    /// A place for each input, if any is a byte string. Hashing is then the cost, and a batch would
+    /// only repeat it for the rows that fail.
     strings: Vec<Vec<u8>>,
-    takes_bytes: bool,
-    pub report: &'a mut Report,
+    report: &'a mut Report,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(rule: &'a Constraint, now: i64, report: &'a mut Report) -> Self {
-        let count = rule.inputs().len();
-        let (integers, strings) = (vec![Input::Integer(0); count], vec![Vec::new(); count]);
         let takes_bytes = rule.inputs().iter().any(|input| input.kind() == InputKind::Bytes);
-        Self { rule, now, integers, strings, takes_bytes, report }
+        let strings = vec![Vec::new(); if takes_bytes { rule.inputs().len() } else { 0 }];
+        Self { rule, now, batch: Batch::new(rule, now), strings, report }
     }
 
     pub fn inputs(&self) -> &'a [Parameter] {
@@ -29,55 +31,66 @@ impl<'a> Checker<'a> {
     }
 
     /// Takes a cell as the value of the input with this index.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, index: usize, cell: &[u8], notation: Notation) -> Parsed<()> {
-        if self.takes_bytes && self.inputs()[index].kind() == InputKind::Bytes {
+        if !self.strings.is_empty() && self.inputs()[index].kind() == InputKind::Bytes {
             return cell::bytes(cell, &mut self.strings[index]);
         }
-        self.integers[index] = Input::Integer(cell::integer(cell, notation)?);
+        self.batch.set(index, cell::integer(cell, notation)?);
         Ok(())
     }
 
-    /// Checks the row, once all its inputs are set.
+    /// Takes the row, once all its inputs are set.
     #[inline]
     pub fn check(&mut self, line: u64) -> Result {
-        let mut mixed;
-        let mut values = &*self.integers;
-        if self.takes_bytes {
-            mixed = values.to_vec();
-            for ((value, bytes), input) in mixed.iter_mut().zip(&self.strings).zip(self.inputs()) {
-                if input.kind() == InputKind::Bytes {
-                    *value = Input::Bytes(bytes);
-                }
-            }
-            values = &mixed;
-        }
-        let verdict = self.rule.check(values, Some(self.now))?;
-        self.report.rows += 1;
-        if verdict.ok {
+        if !self.strings.is_empty() {
+            self.check_alone(line)?;
+        } else if self.batch.push(line) {
             return Ok(());
         }
-        self.report.fail(line, || {
-            let failure = verdict.failure().expect("the row fails");
-            Trouble { reason: failure.reason, column: None, rule_line: Some(failure.line) }
-        })
+        self.drain().and_then(|()| interrupt::check())
+    }
+
+    fn check_alone(&mut self, line: u64) -> Result {
+        let value = |(index, input): (usize, &Parameter)| match input.kind() {
+            InputKind::Bytes => Input::Bytes(&self.strings[index]),
+            InputKind::Integer => Input::Integer(self.batch.get(index)),
+        };
+        let inputs = Vec::from_iter(self.inputs().iter().enumerate().map(value));
+        let verdict = self.rule.check(&inputs, Some(self.now))?;
+        let row = self.report.count(1, (!verdict.ok).into());
+        match self.report.writer().and_then(|_| verdict.failure()) {
+            Some(failure) => self.report.print_entry(&Entry::of_rule(line, row, &failure)),
+            None => Ok(()),
+        }
+    }
+
+    /// Reports the rows that have been taken.
+    pub fn drain(&mut self) -> Result {
+        self.batch.drain(self.report)
+    }
+
+    /// Before each read, which may wait.
+    pub fn pause(&mut self, bytes_read: u64) -> Result {
+        self.drain()?;
+        self.report.show(bytes_read)
     }
 
     /// Fails a row that cannot be read.
-    #[cold]
-    pub fn reject(&mut self, line: u64, reason: impl Into<String>) -> Result {
-        self.report.rows += 1;
-        self.report.fail(line, || Trouble { reason: reason.into(), column: None, rule_line: None })
+    pub fn reject(&mut self, line: u64, reason: &str) -> Result {
+        self.fail(line, None, reason)
     }
 
     /// Fails a row for the cell of the input with this index.
-    #[cold]
     pub fn reject_cell(&mut self, line: u64, index: usize, cause: &str) -> Result {
         let name = self.inputs()[index].name();
-        self.report.rows += 1;
-        self.report.fail(line, || {
-            let reason = format!("the column {} {cause}", cell::shown(name));
-            Trouble { reason, column: Some(name), rule_line: None }
-        })
+        self.fail(line, Some(name), &["the column `", name, "` ", cause].concat())
+    }
+
+    #[cold]
+    fn fail(&mut self, line: u64, column: Option<&str>, reason: &str) -> Result {
+        self.drain()?;
+        let row = self.report.count(1, 1);
+        self.report.print_entry(&Entry { line, row, column, reason, rule_line: None })
     }
 }

@@ -8,27 +8,27 @@ use super::text::{TOO_LONG, Text};
 use crate::failure::Result;
 
 pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
-    let header = Header::find(text, checker.inputs(), checker.report)?;
+    let header = Header::find(text, checker)?;
     let mut splitter = Splitter::new(header.separator, header.width);
     loop {
         let line = text.line;
-        if !text.has_line(checker.report)? {
+        if !text.has_line(checker)? {
             if text.has_ended() {
                 return Ok(());
             }
             checker.reject(line, TOO_LONG)?;
-            text.skip_line(checker.report)?;
+            text.skip_line(checker)?;
             continue;
         }
         let fits = |width| (header.named_width..=header.width).contains(&width);
-        let record = splitter.peek(text, checker.report)?.filter(|record| {
+        let record = splitter.peek(text, checker)?.filter(|record| {
             record.lines == 1
                 || fits(record.width) && !are_rows(&text.lines()[..record.size], &header, checker)
         });
         let Some(record) = record else {
             // The lines that the quote would have taken in are read as rows.
             checker.reject(line, "a quote is not closed")?;
-            text.skip_line(checker.report)?;
+            text.skip_line(checker)?;
             continue;
         };
         let row = &text.lines()[..record.size];
@@ -37,7 +37,7 @@ pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
             Some(Ok(())) => checker.check(line)?,
             _ if is_empty(row, header.separator) => {}
             Some(Err((input, cause))) => checker.reject_cell(line, input, &cause)?,
-            None => checker.reject(line, misfit(record.width, &header))?,
+            None => checker.reject(line, &misfit(record.width, &header))?,
         }
         text.advance(record.size, record.lines);
     }
@@ -56,11 +56,11 @@ fn fill<'a>(
     Ok(())
 }
 
-/// Whether a record's first and last lines are each a good row. Two stray quotes then joined them.
+/// Whether two stray quotes joined rows into this record: a line within it is a good row, or its
+/// first and last both are. Either of those alone has the record's own values.
 #[cold]
 fn are_rows(record: &[u8], header: &Header, checker: &mut Checker) -> bool {
-    let mut lines = record[..record.len() - 1].split(|&byte| byte == b'\n');
-    [lines.next(), lines.next_back()].into_iter().flatten().all(|line| {
+    let mut is_row = |line: &[u8]| {
         let cells = line.split(|&byte| byte == header.separator);
         let cells = Vec::from_iter(cells.take(header.width + 1));
         let bare = |column: usize| {
@@ -68,7 +68,9 @@ fn are_rows(record: &[u8], header: &Header, checker: &mut Checker) -> bool {
             cell.strip_prefix(b"\"").or(cell.strip_suffix(b"\"")).unwrap_or(cell)
         };
         cells.len() == header.width && fill(checker, header, bare).is_ok()
-    })
+    };
+    let mut lines = record[..record.len() - 1].split(|&byte| byte == b'\n');
+    [lines.next(), lines.next_back()].into_iter().flatten().all(&mut is_row) || lines.any(is_row)
 }
 
 /// A lone `""` is not: it is how a file of one column tells an empty cell from an empty row.

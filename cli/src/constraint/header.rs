@@ -3,8 +3,8 @@
 use flux_vm_core::constraint::Parameter;
 
 use super::cell::{is_blank, shown, trimmed};
+use super::checker::Checker;
 use super::names;
-use super::report::Report;
 use super::split::{NO_SEPARATOR, Record, Splitter};
 use super::text::{TOO_LONG, Text};
 use crate::failure::{Failure, Result};
@@ -38,15 +38,16 @@ struct Candidate {
 
 impl Header {
     /// Leaves the text at the line after it.
-    pub fn find(text: &mut Text, inputs: &[Parameter], report: &mut Report) -> Result<Self> {
+    pub fn find(text: &mut Text, checker: &mut Checker) -> Result<Self> {
+        let inputs = checker.inputs();
         let mut splitters = SEPARATORS.map(|separator| Splitter::new(separator, MAX_COLUMNS));
         let (mut best, first_line) = (None::<Candidate>, text.line);
         for _ in 0..=MAX_LINES_ABOVE {
-            if !text.has_line(report)? {
+            if !text.has_line(checker)? {
                 break;
             }
             for splitter in &mut splitters {
-                let Some(record) = splitter.peek(text, report)? else { continue };
+                let Some(record) = splitter.peek(text, checker)? else { continue };
                 let candidate = Candidate::new(text, splitter, record, inputs);
                 if best.as_ref().is_none_or(|best| candidate.rank() > best.rank()) {
                     best = Some(candidate);
@@ -55,7 +56,7 @@ impl Header {
             if let Some(header) = best.take_if(|best| best.rank().0 == inputs.len()) {
                 return header.accept(text, inputs);
             }
-            text.skip_line(report)?;
+            text.skip_line(checker)?;
         }
         Err(match best {
             Some(best) => best.refuse(text, inputs),

@@ -15,7 +15,7 @@ use crate::failure::Result;
 pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
     let mut cells = Vec::new();
     loop {
-        if text.has_line(checker.report)? {
+        if text.has_line(checker)? {
             let row = text.first_line();
             if !is_blank(row) {
                 check_row(row, text.line, checker, &mut cells)?;
@@ -25,7 +25,7 @@ pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
             return Ok(());
         } else {
             checker.reject(text.line, TOO_LONG)?;
-            text.skip_line(checker.report)?;
+            text.skip_line(checker)?;
         }
     }
 }
@@ -44,7 +44,7 @@ fn check_row(row: &[u8], line: u64, checker: &mut Checker, cells: &mut Cells) ->
     let mut json = serde_json::Deserializer::from_slice(row);
     if let Err(error) = json.deserialize_map(Object { checker, cells }).and_then(|()| json.end()) {
         let cause = error.to_string().replace(" at line 1 column ", " at byte ");
-        return checker.reject(line, format!("the line is not valid JSON: {cause}"));
+        return checker.reject(line, &format!("the line is not valid JSON: {cause}"));
     }
     for (input, cell) in cells.iter().enumerate() {
         match cell {

@@ -1,8 +1,10 @@
 //! `flux-vm constraint`.
 
+mod batch;
 mod cell;
 mod checker;
 mod csv;
+mod entry;
 mod header;
 mod jsonl;
 mod names;
@@ -100,14 +102,18 @@ impl Constraint {
         let reader = data.reader().map_err(|error| unreadable(&data.name(), &error))?;
         let _catcher = Catcher::install();
         let mut text = Text::open(data.name(), reader)?;
-        let guess = guess_format(data, &mut text, report)?;
         let mut checker = Checker::new(rule, self.now.unwrap_or_else(constraint::now), report);
+        let guess = guess_format(data, &mut text, &mut checker)?;
         match self.format.or(guess) {
-            Some(Format::Csv) => csv::check(&mut text, &mut checker),
-            Some(Format::Jsonl) => jsonl::check(&mut text, &mut checker),
-            None => Err(text
-                .refuse("this is one JSON array, not an object a line; `jq -c '.[]'` converts it")),
+            Some(Format::Csv) => csv::check(&mut text, &mut checker)?,
+            Some(Format::Jsonl) => jsonl::check(&mut text, &mut checker)?,
+            None => {
+                let cause =
+                    "this is one JSON array, not an object a line; `jq -c '.[]'` converts it";
+                return Err(text.refuse(cause));
+            }
         }
+        checker.drain()
     }
 }
 
@@ -123,15 +129,18 @@ fn compile(file: &Input) -> Result<Rule> {
     Ok(rule)
 }
 
-/// Skips to the first line that is not blank, and judges by that. It gives none for a JSON array.
-fn guess_format(data: &Input, text: &mut Text, report: &mut Report) -> Result<Option<Format>> {
-    while text.has_line(report)? && cell::is_blank(text.first_line()) {
-        text.skip_line(report)?;
+/// Skips blank lines, and judges by what follows any comments. It gives none for a JSON array.
+fn guess_format(data: &Input, text: &mut Text, checker: &mut Checker) -> Result<Option<Format>> {
+    while text.has_line(checker)? && cell::is_blank(text.first_line()) {
+        text.skip_line(checker)?;
     }
     if text.has_ended() {
         return Err(Failure::input(format!("File is empty: {}", data.name())));
     }
-    let mut marks = text.beginning().iter().filter(|byte| !byte.is_ascii_whitespace());
+    let is_remark =
+        |line: &&[u8]| ["#", "//", "```"].iter().any(|it| line.starts_with(it.as_bytes()));
+    let lines = text.beginning().split(|&byte| byte == b'\n').skip_while(is_remark);
+    let mut marks = lines.flatten().filter(|byte| !byte.is_ascii_whitespace());
     let is_named_as_json = data.has_extension("jsonl") || data.has_extension("ndjson");
     Ok(match (marks.next(), marks.next()) {
         (Some(b'['), Some(b'{') | None) => None,

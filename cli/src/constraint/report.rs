@@ -2,10 +2,13 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
+use super::entry::{Entry, Writer};
 use super::progress::Progress;
 use crate::failure::{Cause, Failure, Result};
 use crate::run::json;
 use crate::{output, patient};
+
+const OPENING: &str = r#"{"failures":["#;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
@@ -15,47 +18,67 @@ pub enum Style {
     Json,
 }
 
-/// Why a row fails.
-pub struct Trouble<'a> {
-    pub reason: String,
-    /// The input whose cell could not be read.
-    pub column: Option<&'a str>,
-    pub rule_line: Option<u32>,
-}
-
 pub struct Report {
     name: String,
-    style: Style,
+    writer: Option<Writer>,
     out: BufWriter<patient::Stdout>,
+    has_entries: bool,
     is_on_terminal: bool,
     progress: Option<Progress>,
-    pub rows: u64,
+    rows: u64,
     failed: u64,
 }
 
 impl Report {
+    /// `size` is the data's, if that is known.
     pub fn new(name: String, style: Style, size: Option<u64>) -> Self {
         let is_on_terminal = io::stdout().is_terminal();
         // JSON leaves its line open for a comma, and progress would write over it.
         let progress =
             Progress::on_terminal(size).filter(|_| !(is_on_terminal && style == Style::Json));
-        Self { name, style, out: output::stdout(), is_on_terminal, progress, rows: 0, failed: 0 }
+        let writer = match style {
+            Style::Text => Some(Writer::Text(name.clone())),
+            Style::Quiet => None,
+            Style::Json => Some(Writer::Json),
+        };
+        let out = output::stdout();
+        Self { name, writer, out, has_entries: false, is_on_terminal, progress, rows: 0, failed: 0 }
     }
 
-    /// Fails the row that was counted last. A reason costs more than a check, so it is asked for
-    /// only if it will be printed.
-    pub fn fail<'a>(&mut self, line: u64, trouble: impl FnOnce() -> Trouble<'a>) -> Result {
-        self.failed += 1;
-        match self.style {
-            Style::Quiet => {}
-            Style::Text => self.write_text(line, &trouble())?,
-            Style::Json => self.write_json(line, &trouble())?,
+    /// Adds rows to the count, and gives the number of the first.
+    pub fn count(&mut self, rows: u64, failed: u64) -> u64 {
+        self.rows += rows;
+        self.failed += failed;
+        self.rows - rows + 1
+    }
+
+    /// None if only the count is wanted.
+    pub fn writer(&self) -> Option<&Writer> {
+        self.writer.as_ref()
+    }
+
+    pub fn print_entry(&mut self, entry: &Entry) -> Result {
+        let Some(writer) = &self.writer else { return Ok(()) };
+        let mut text = Vec::with_capacity(256);
+        writer.write(&mut text, entry)?;
+        self.print(&text)
+    }
+
+    /// Prints what the writer made of one or more entries.
+    pub fn print(&mut self, mut entries: &[u8]) -> Result {
+        if self.is_on_terminal {
+            self.progress.iter_mut().for_each(Progress::erase);
         }
-        Ok(())
+        if let (Some(Writer::Json), false) = (&self.writer, self.has_entries) {
+            self.out.write_all(OPENING.as_bytes())?;
+            entries = &entries[1..];
+        }
+        self.has_entries = true;
+        Ok(self.out.write_all(entries)?)
     }
 
-    /// Before each read, which may wait.
-    pub fn pause(&mut self, bytes_read: u64) -> Result {
+    /// Brings the output and the progress up to date.
+    pub fn show(&mut self, bytes_read: u64) -> Result {
         self.out.flush()?;
         if let Some(progress) = &mut self.progress {
             progress.draw_if_due(bytes_read, self.rows, self.failed);
@@ -77,43 +100,10 @@ impl Report {
         }
     }
 
-    /// `write!` would take as long as all the rest of a failing row.
-    fn put(&mut self, text: &str, number: u64) -> io::Result<()> {
-        self.out.write_all(text.as_bytes())?;
-        self.out.write_all(itoa::Buffer::new().format(number).as_bytes())
-    }
-
-    fn write_text(&mut self, line: u64, trouble: &Trouble) -> io::Result<()> {
-        if self.is_on_terminal {
-            self.progress.iter_mut().for_each(Progress::erase);
-        }
-        self.out.write_all(self.name.as_bytes())?;
-        self.put(":", line)?;
-        self.put(": row ", self.rows)?;
-        self.out.write_all(b": ")?;
-        self.out.write_all(trouble.reason.as_bytes())?;
-        let Some(rule_line) = trouble.rule_line else { return self.out.write_all(b"\n") };
-        self.put(" (rule line ", rule_line.into())?;
-        self.out.write_all(b")\n")
-    }
-
-    fn write_json(&mut self, line: u64, trouble: &Trouble) -> io::Result<()> {
-        self.out.write_all(if self.failed == 1 { b"{\"failures\":[\n" } else { b",\n" })?;
-        self.put(r#"{"line":"#, line)?;
-        self.put(r#","row":"#, self.rows)?;
-        self.out.write_all(br#","column":"#)?;
-        serde_json::to_writer(&mut self.out, &trouble.column)?;
-        self.out.write_all(br#","reason":"#)?;
-        serde_json::to_writer(&mut self.out, &trouble.reason)?;
-        self.out.write_all(br#","rule_line":"#)?;
-        serde_json::to_writer(&mut self.out, &trouble.rule_line)?;
-        self.out.write_all(b"}")
-    }
-
     fn write_count(&mut self, failure: Option<&Failure>) -> io::Result<()> {
         let Self { name, rows, failed, out, .. } = self;
-        if self.style == Style::Json {
-            let before = if *failed == 0 { r#"{"failures":["# } else { "\n" };
+        if let Some(Writer::Json) = self.writer {
+            let before = if self.has_entries { "\n" } else { OPENING };
             let error = failure.map_or("null".into(), json::error);
             writeln!(out, r#"{before}],"rows":{rows},"failed":{failed},"error":{error}}}"#)?;
         } else if failure.is_none() || *rows > 0 {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 
-use super::report::Report;
+use super::checker::Checker;
 use super::text::{Text, count_lines};
 use crate::failure::Result;
 
@@ -49,15 +49,15 @@ impl Splitter {
     }
 
     /// The record that begins the text's lines, or none if it has a quote that is not closed.
-    #[inline]
-    pub fn peek(&mut self, text: &mut Text, report: &mut Report) -> Result<Option<Record>> {
+    #[inline(always)]
+    pub fn peek(&mut self, text: &mut Text, checker: &mut Checker) -> Result<Option<Record>> {
         if let Some(record) = self.split_plain(text.lines()) {
             return Ok(Some(record));
         }
         loop {
             match self.split_quoted(text.lines()) {
                 Ok(record) => return Ok(Some(record)),
-                Err(Unclosed::SoFar) if text.extend(report)? => {}
+                Err(Unclosed::SoFar) if text.extend(checker)? => {}
                 Err(_) => return Ok(None),
             }
         }
@@ -84,6 +84,7 @@ impl Splitter {
         None
     }
 
+    #[inline(never)]
     fn split_quoted(&mut self, text: &[u8]) -> std::result::Result<Record, Unclosed> {
         self.cells.clear();
         let (separator, mut record) = (self.separator, Record { size: 0, lines: 1, width: 0 });

@@ -8,13 +8,13 @@ use std::io::{BufRead, ErrorKind, Read};
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::report::Report;
+use super::checker::Checker;
 use crate::failure::{Failure, Result};
 use crate::interrupt;
 
 const MAX_ROW_SIZE: usize = 4 << 20;
 pub const TOO_LONG: &str = "the line is longer than 4 MiB";
-const CHUNK_SIZE: usize = 64 << 10;
+const CHUNK_SIZE: usize = 256 << 10;
 /// Enough for every mark and signature.
 const HEAD_SIZE: usize = 4;
 
@@ -92,8 +92,8 @@ impl Text {
 
     /// Reads until a line is at hand. There is none at the end, or if the next is too long.
     #[inline]
-    pub fn has_line(&mut self, report: &mut Report) -> Result<bool> {
-        Ok(self.start < self.end || self.extend(report)?)
+    pub fn has_line(&mut self, checker: &mut Checker) -> Result<bool> {
+        Ok(self.start < self.end || self.extend(checker)?)
     }
 
     pub fn has_ended(&self) -> bool {
@@ -101,12 +101,12 @@ impl Text {
     }
 
     /// Reads at least one more line, unless there is none or it does not fit.
-    pub fn extend(&mut self, report: &mut Report) -> Result<bool> {
+    pub fn extend(&mut self, checker: &mut Checker) -> Result<bool> {
         self.window.drain(..self.start);
         let end = self.end - self.start;
         (self.start, self.end) = (0, end);
         while self.end == end && !self.is_read && self.window.len() <= MAX_ROW_SIZE {
-            report.pause(self.bytes_read)?;
+            checker.pause(self.bytes_read)?;
             let size = self.read(0)?;
             self.append(0, size);
         }
@@ -120,8 +120,8 @@ impl Text {
     }
 
     /// Passes over a line of any length.
-    pub fn skip_line(&mut self, report: &mut Report) -> Result {
-        while !self.has_line(report)? {
+    pub fn skip_line(&mut self, checker: &mut Checker) -> Result {
+        while !self.has_line(checker)? {
             self.window.clear();
             if self.is_read {
                 return Ok(());
