@@ -1,8 +1,10 @@
-//! `run`, `fleet`, `asm`, `dis` and `check`, on the real binary.
+//! `run`, `fleet`, `asm`, `dis`, `check` and `constraint`, on the real binary.
 #![cfg(unix)]
 
 mod asm;
 mod console;
+mod constraint;
+mod constraint_data;
 mod files;
 mod fleet;
 mod json;

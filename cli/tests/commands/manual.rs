@@ -4,8 +4,8 @@ use crate::support::Folder;
 
 const PAGE: &str = include_str!("../../../docs/cli.md");
 
-/// An `asm` or `toml` block that begins with `# NAME` is that file. In a `console` block, a
-/// line that begins with `$ ` is a command, and the lines under it are what it prints.
+/// An `asm`, `toml` or `rule` block that begins with `# NAME` is that file. In a `console` block,
+/// a line that begins with `$ ` is a command, and the lines under it are what it prints.
 #[test]
 fn the_examples_print_what_the_manual_says() {
     let folder = Folder::with("");
@@ -13,7 +13,7 @@ fn the_examples_print_what_the_manual_says() {
     for block in PAGE.split("```").skip(1).step_by(2) {
         let (language, text) = block.split_once('\n').unwrap();
         let title = text.lines().next().and_then(|line| line.strip_prefix("# "));
-        if let ("asm" | "toml", Some(name)) = (language, title) {
+        if let ("asm" | "toml" | "rule", Some(name)) = (language, title) {
             folder.write(name, text);
         } else if language == "console" {
             for example in format!("\n{text}").split("\n$ ").skip(1) {

@@ -7,12 +7,12 @@ use crate::support::{FACTORIAL, FAULT, Folder};
 
 const FLOOD: &str = "again: ASend 238, R0; Jump again";
 
-fn start(folder: &Folder, arguments: &str) -> Child {
+pub fn start(folder: &Folder, arguments: &str) -> Child {
     let mut command = folder.command(&format!("exec flux-vm {arguments}"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-fn next_byte(stream: &mut Option<impl Read>) -> u8 {
+pub fn next_byte(stream: &mut Option<impl Read>) -> u8 {
     let mut byte = [0];
     stream.as_mut().unwrap().read_exact(&mut byte).unwrap();
     byte[0]
