@@ -8,6 +8,7 @@ from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
 from sections import (
+    constraints,
     embedding,
     fleets,
     hostile,
@@ -29,6 +30,7 @@ SECTIONS: dict[str, Section] = {
     "scaling": scaling,
     "memory": memory,
     "toolchain": toolchain,
+    "constraints": constraints,
 }
 
 

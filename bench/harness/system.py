@@ -21,6 +21,8 @@ BUILD = TARGET / "bench"
 
 FAST_ENGINES = [engine for engine in ENGINES if engine != "reference"]
 
+_PYTHON_PEERS = ("numpy", "zen-engine", "common-expression-language", "wasmtime")
+
 # Without php.ini, so that no debugger, and no installed copy of the extension, is loaded.
 _PHP = ("php", "-n", "-d", "memory_limit=-1")
 
@@ -65,7 +67,7 @@ def describe() -> str:
     versions = {
         "flux-vm": flux_vm.__version__,
         "Python": platform.python_version(),
-        "wasmtime": version("wasmtime"),
+        **{name: version(name) for name in _PYTHON_PEERS},
         "wasmi": re.findall(r'name = "wasmi"\nversion = "(.+)"', lock)[0],
     }
     for name in ("rustc", "PHP", "Node", "clang", "LuaJIT"):
