@@ -23,6 +23,7 @@ mod prover;
 mod reason;
 mod seal;
 mod table;
+mod wording;
 
 use std::sync::Arc;
 use std::time::SystemTime;

@@ -1,17 +1,17 @@
 //! Why a row fails, in words. The row is run again, keeping every step's result.
 
-use std::fmt::{self, Display};
-
 use super::Constraint;
 use super::check::Row;
+use super::domain::Domain;
 use super::plan::{Action, Operand, Origin, Step};
 use super::seal::{Message, Seal, Signed, digest};
 use super::table::Opcode;
+use super::wording::{Shown, Words, say};
 
 /// The most comparisons that a reason cites, and the most steps that are searched for them.
 const MAX_FACTS: usize = 4;
 const MAX_VISITS: usize = 1 << 17;
-const MAX_LISTED_VALUES: usize = 8;
+const USUAL_LENGTH: usize = 96;
 
 /// Why a row does not pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,19 +27,21 @@ pub struct Failure {
 pub(super) fn explain(rule: &Constraint, row: Row<'_>) -> Failure {
     let plan = rule.plan();
     let mut run = Run { rule, row, results: Vec::with_capacity(plan.steps.len()) };
+    let mut reason = String::with_capacity(USUAL_LENGTH);
     for step in &plan.steps {
-        match row.run(plan, step, |index, _| run.results[index]) {
-            Some(result) => run.results.push(result),
-            None => return Failure { reason: run.trap(step), line: step.line },
+        let Some(result) = row.run(plan, step, |index, _| run.results[index]) else {
+            run.trap(step, &mut reason);
+            return Failure { reason, line: step.line };
+        };
+        run.results.push(result);
+    }
+    let (blamed, count) = run.blame(plan.top.expect("a row that does not trap fails by its top"));
+    for (place, &step) in blamed[..count].iter().enumerate() {
+        say!(&mut reason, if place == 0 { "" } else { ", and " });
+        match place {
+            MAX_FACTS => say!(&mut reason, "more"),
+            _ => run.fact(step, &mut reason),
         }
-    }
-    let blamed = run.blame(plan.top.expect("a row that does not trap fails by its top"));
-    let mut reason = run.fact(blamed[0]);
-    for &step in blamed.iter().take(MAX_FACTS).skip(1) {
-        reason = format!("{reason}, and {}", run.fact(step));
-    }
-    if blamed.len() > MAX_FACTS {
-        reason += ", and more";
     }
     Failure { reason, line: plan.steps[blamed[0]].line }
 }
@@ -48,23 +50,6 @@ struct Run<'a> {
     rule: &'a Constraint,
     row: Row<'a>,
     results: Vec<i64>,
-}
-
-/// A number with its source: `age (17)`, `36000 (from amount)` or `120`.
-struct Shown<'a> {
-    value: i64,
-    name: Option<&'a str>,
-    is_derived: bool,
-}
-
-impl Display for Shown<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.name {
-            None => self.value.fmt(out),
-            Some(name) if self.is_derived => write!(out, "{} (from {name})", self.value),
-            Some(name) => write!(out, "{name} ({})", self.value),
-        }
-    }
 }
 
 impl Run<'_> {
@@ -100,97 +85,108 @@ impl Run<'_> {
         Some(index.into()).filter(|&index| self.step(index).is_truth)
     }
 
-    /// The comparisons that decided a truth value. There is at least one.
-    fn blame(&self, truth: Operand) -> Vec<usize> {
-        let (mut blamed, mut open) = (Vec::new(), Vec::from_iter(self.truth(truth)));
+    /// The comparisons that decided a truth value, and how many there are: at least one.
+    fn blame(&self, truth: Operand) -> ([usize; MAX_FACTS + 1], usize) {
+        let (mut blamed, mut count) = ([0; MAX_FACTS + 1], 0);
+        let (mut next, mut later) = (self.truth(truth), Vec::new());
         for _ in 0..MAX_VISITS {
-            let Some(index) = open.pop().filter(|_| blamed.len() <= MAX_FACTS) else { break };
+            let Some(index) = next.or_else(|| later.pop()).filter(|_| count <= MAX_FACTS) else {
+                break;
+            };
             let (step, result) = (self.step(index), self.results[index]);
-            match (step.action, self.truth(step.operands[0]), self.truth(step.operands[1])) {
+            next = match (step.action, self.truth(step.operands[0]), self.truth(step.operands[1])) {
                 // One side is enough to make `AND` false, or `OR` true.
                 (Action::And | Action::Or, Some(a), Some(b))
                     if (step.action == Action::Or) == (result == 1) =>
                 {
-                    open.push(if self.results[a] == result { a } else { b });
+                    Some(if self.results[a] == result { a } else { b })
                 }
-                (Action::And | Action::Or | Action::Xor, Some(a), Some(b)) => open.extend([b, a]),
-                (_, Some(a), _) if step.opcode == Opcode::IsZero => open.push(a),
-                _ if !blamed.contains(&index) => blamed.push(index),
-                _ => {}
-            }
+                (Action::And | Action::Or | Action::Xor, Some(a), Some(b)) => {
+                    later.push(b);
+                    Some(a)
+                }
+                (_, Some(a), _) if step.opcode == Opcode::IsZero => Some(a),
+                _ if blamed[..count].contains(&index) => None,
+                _ => {
+                    (blamed[count], count) = (index, count + 1);
+                    None
+                }
+            };
         }
-        blamed
+        (blamed, count)
     }
 
     /// What a comparison found, whether that was true or false.
-    fn fact(&self, index: usize) -> String {
+    fn fact(&self, index: usize, text: &mut String) {
         let (step, holds) = (self.step(index), self.results[index] == 1);
         let [a, b, c] = step.operands.map(|operand| self.show(operand));
+        say!(text, a, " is ");
         let not = if holds { "" } else { "not " };
         match step.action {
-            Action::Lt if step.opcode == Opcode::TimeCompare => format!("{a} is {not}before {b}"),
-            Action::Eq => format!("{a} is {not}equal to {b}"),
-            Action::Neq => format!("{a} is {}equal to {b}", if holds { "not " } else { "" }),
-            Action::Lt => format!("{a} is {not}less than {b}"),
-            Action::Gt => format!("{a} is {not}greater than {b}"),
-            Action::Lte => format!("{a} is {} {b}", if holds { "at most" } else { "greater than" }),
-            Action::Gte => format!("{a} is {} {b}", if holds { "at least" } else { "less than" }),
-            Action::InDomain(domain) => format!("{a} is {not}in {}", self.domain(domain)),
-            _ => format!("{a} is {not}within {b} to {c}"),
+            Action::Lt if step.opcode == Opcode::TimeCompare => say!(text, not, "before ", b),
+            Action::Eq => say!(text, not, "equal to ", b),
+            Action::Neq => say!(text, if holds { "not " } else { "" }, "equal to ", b),
+            Action::Lt => say!(text, not, "less than ", b),
+            Action::Gt => say!(text, not, "greater than ", b),
+            Action::Lte => say!(text, if holds { "at most " } else { "greater than " }, b),
+            Action::Gte => say!(text, if holds { "at least " } else { "less than " }, b),
+            Action::InDomain(domain) => say!(text, not, "in ", self.domain(domain)),
+            _ => say!(text, not, "within ", b, " to ", c),
         }
     }
 
-    fn trap(&self, step: &Step) -> String {
+    fn trap(&self, step: &Step, text: &mut String) {
         let [a, b, c] = step.operands.map(|operand| self.show(operand));
         let is_window = step.opcode == Opcode::TimeWindowValid;
         let operator = match step.action {
             Action::CheckRange => {
                 return match (a.value < b.value, is_window) {
-                    (true, true) => format!("{a} is before the window's start, {b}"),
-                    (false, true) => format!("{a} is after the window's end, {c}"),
-                    (true, false) => format!("{a} is below the minimum {b}"),
-                    (false, false) => format!("{a} is above the maximum {c}"),
+                    (true, true) => say!(text, a, " is before the window's start, ", b),
+                    (false, true) => say!(text, a, " is after the window's end, ", c),
+                    (true, false) => say!(text, a, " is below the minimum ", b),
+                    (false, false) => say!(text, a, " is above the maximum ", c),
                 };
             }
-            Action::CheckDomain(domain) => return format!("{a} is not in {}", self.domain(domain)),
-            Action::CheckSeal(seal) => {
-                return self.broken(&self.rule.plan().seals[usize::from(seal)], &a);
+            Action::CheckDomain(domain) => {
+                return say!(text, a, " is not in ", self.domain(domain));
             }
-            Action::Abs => return format!("overflow: the size of {a} does not fit 64 bits"),
-            Action::Add => "+",
-            Action::Sub => "-",
-            Action::Mul => "*",
-            Action::Div => "/",
-            Action::Mod => "mod",
-            _ => "to the power",
+            Action::CheckSeal(seal) => {
+                return say!(text, self.broken(&self.rule.plan().seals[usize::from(seal)], &a));
+            }
+            Action::Abs => return say!(text, "overflow: the size of ", a, " does not fit 64 bits"),
+            Action::Add => " + ",
+            Action::Sub => " - ",
+            Action::Mul => " * ",
+            Action::Div => " / ",
+            Action::Mod => " mod ",
+            _ => " to the power ",
         };
         match step.action {
             Action::Div | Action::Mod if b.value == 0 => {
-                format!("division by zero: {a} {operator} {b}")
+                say!(text, "division by zero: ", a, operator, b)
             }
-            Action::Exp if b.value < 0 => format!("negative exponent: {a} {operator} {b}"),
-            _ => format!("overflow: {a} {operator} {b} does not fit 64 bits"),
+            Action::Exp if b.value < 0 => say!(text, "negative exponent: ", a, operator, b),
+            _ => say!(text, "overflow: ", a, operator, b, " does not fit 64 bits"),
         }
     }
 
-    fn domain(&self, index: u16) -> String {
-        let values = &self.rule.plan().domains[usize::from(index)].values;
-        let listed: Vec<_> = values.iter().take(MAX_LISTED_VALUES).map(i64::to_string).collect();
-        match values.len() {
-            0 => "the domain, which is empty".into(),
-            count if count > listed.len() => {
-                format!("the domain {} and {} more", listed.join(", "), count - listed.len())
-            }
-            _ => format!("the domain {}", listed.join(", ")),
-        }
+    fn domain(&self, index: u16) -> &Domain {
+        &self.rule.plan().domains[usize::from(index)]
     }
 
     /// Bytes may be secret, so only their names and digests are shown.
     fn broken(&self, seal: &Seal, integer: &Shown<'_>) -> String {
         let (expected, integer_bytes) = (hex::encode(seal.hex), integer.value.to_le_bytes());
-        let (message, bytes) = match seal.message {
-            Message::Bytes(input) => (self.name(input).into(), self.row.bytes(input)),
-            Message::Integer(_) => (integer.to_string(), &integer_bytes[..]),
+        let mut message = String::new();
+        let bytes = match seal.message {
+            Message::Bytes(input) => {
+                say!(&mut message, self.name(input));
+                self.row.bytes(input)
+            }
+            Message::Integer(_) => {
+                say!(&mut message, integer);
+                &integer_bytes[..]
+            }
         };
         let Some(Signed { input, key }) = &seal.signature else {
             return format!(
