@@ -5,6 +5,8 @@ const addon = require('./addon.cjs');
 const { Cells } = require('./cells.cjs');
 const check = require('./check.cjs');
 
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
 /** Turns what a caller gives for one rule's inputs into what the addon takes. The core words the refusals. */
 class Inputs {
   #slot;
@@ -108,6 +110,9 @@ class Inputs {
    * @param {number | null} row
    */
   #bytes(value, index, row) {
+    if (typeof value === 'string' && LONE_SURROGATE.test(value)) {
+      this.#refuse(value, index, row, 'text with no lone surrogate, which UTF-8 cannot hold');
+    }
     return check.asText(value) ?? this.#refuse(value, index, row, 'a string, Buffer or Uint8Array');
   }
 

@@ -203,3 +203,9 @@ test('rules work in a worker, and terminating it ends a batch', () => {
   };
   assert.equal(inNewProcess(main), '1,1,0 1\n');
 });
+
+test('text that UTF-8 cannot hold is refused, not mended', () => {
+  assert.throws(() => sealed.check([1, '\ud800']), { name: 'TypeError', message: /`token`.*lone surrogate/ });
+  assert.throws(() => sealed.checkMany([[1], ['a\udc00']]), { name: 'TypeError', message: /at row 0.*lone surrogate/ });
+  assert.equal(sealed.check([1, '\ud83d\ude00']).trapped, true);
+});

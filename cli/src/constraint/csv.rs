@@ -27,7 +27,7 @@ pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
         });
         let Some(record) = record else {
             // The lines that the quote would have taken in are read as rows.
-            checker.reject(line, "a quote is not closed")?;
+            checker.reject(line, "a quote is not closed, or takes in lines that look like rows")?;
             text.skip_line(checker)?;
             continue;
         };

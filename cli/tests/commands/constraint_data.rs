@@ -9,7 +9,7 @@ use crate::support::Folder;
 const CLEAN: &str = "age,note,amount\n34,café,250\n17,b,90\n51,c,12000\n";
 const YOUNG: &str = "age (17) is below the minimum 18";
 const LARGE: &str = "amount (12000) is not less than 10000";
-const UNCLOSED: &str = "a quote is not closed";
+const UNCLOSED: &str = "a quote is not closed, or takes in lines that look like rows";
 
 /// The number of rows, and each failure's line and reason.
 fn check(folder: &Folder, data: impl AsRef<[u8]>) -> (u64, Vec<(u64, String)>) {
