@@ -153,7 +153,7 @@ test('every kind of typed array is a column, at any offset, shared or not', () =
   for (const [Type, ...ends] of [
     [Int8Array, -128, 127], [Uint8Array, 0, 255], [Uint8ClampedArray, 0, 255], [Int16Array, -32768, 32767],
     [Uint16Array, 0, 65535], [Int32Array, -(2 ** 31), 2 ** 31 - 1], [Uint32Array, 0, 2 ** 32 - 1],
-    [Float32Array, -(2 ** 24), 2 ** 40], [Float64Array, 1 - 2 ** 53, 2 ** 53 - 1],
+    [Float32Array, 1 - 2 ** 24, 2 ** 24 - 1], [Float64Array, 1 - 2 ** 53, 2 ** 53 - 1],
     [BigInt64Array, -(2n ** 63n), 2n ** 63n - 1n], [BigUint64Array, 0n, 2n ** 63n - 1n],
   ]) {
     const items = Array.from({ length: 1000 }, (_, row) => ends[Number(row % 3 === 0)]);

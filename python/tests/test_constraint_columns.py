@@ -136,6 +136,13 @@ def test_a_bad_value_is_named_with_its_row(value, dtype, cause):
     assert refusal(column).endswith(f"the input `n` at row 700 {cause}")
 
 
+@pytest.mark.parametrize(("dtype", "limit"), [("f2", 2**11), ("f4", 2**24), ("f4", -(2**24))])
+def test_a_short_float_may_have_been_rounded_sooner(dtype, limit):
+    column = numpy.array([abs(limit) - 1, limit], dtype)
+    assert refusal(column) == refusal(list(column))
+    assert refusal(column).endswith(f"at row 1 is a float too large to be exact: {limit}")
+
+
 def test_floats_up_to_the_largest_that_is_exact():
     values = [sign * (2**bits - 1) for bits in range(54) for sign in (1, -1)]
     assert read(numpy.array(values, float)) == values
@@ -207,6 +214,7 @@ def test_columns_of_bytes():
     [
         (b"a\0", "must be a column of values, not bytes"),
         (numpy.array([b"a\0"]), "must not have the dtype S, which drops trailing zero bytes"),
+        ([numpy.array([b"a"], object)], "at row 0 must be a bytes-like object or a str"),
         (numpy.arange(2), "at row 0 must be a bytes-like object or a str, not int64"),
     ],
 )

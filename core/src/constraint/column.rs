@@ -110,9 +110,11 @@ impl Strided<'_> {
     /// Fills `out` with the rows from `first`.
     #[inline(always)]
     pub(super) fn widen(&self, first: usize, out: &mut [i64], input: &Parameter) -> Result<()> {
+        let is_short = self.element == Element::F32;
+        let precision = if is_short { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
         let is_done = match self.element {
-            Element::F32 => self.read_small_floats::<f32>(first, out),
-            Element::F64 => self.read_small_floats::<f64>(first, out),
+            Element::F32 => self.read_small_floats::<f32>(first, out, 24),
+            Element::F64 => self.read_small_floats::<f64>(first, out, 51),
             _ => false,
         };
         if is_done {
@@ -137,7 +139,11 @@ impl Strided<'_> {
             }
             Element::F32 | Element::F64 => {
                 for (row, value) in (first..).zip(out) {
-                    *value = input.whole(f64::from_bits(value.cast_unsigned()), Some(row))?;
+                    *value = input.whole_with(
+                        precision,
+                        f64::from_bits(value.cast_unsigned()),
+                        Some(row),
+                    )?;
                 }
             }
             _ => {}
@@ -145,15 +151,20 @@ impl Strided<'_> {
         Ok(())
     }
 
-    /// Whether all were whole and within 2⁵⁰ of 0, where vector instructions can convert them.
+    /// Whether all were whole and fit `bits` bits. Up to 51, vector instructions can convert them.
     #[inline(always)]
-    fn read_small_floats<T: Pod + Into<f64>>(&self, first: usize, out: &mut [i64]) -> bool {
+    fn read_small_floats<T: Pod + Into<f64>>(
+        &self,
+        first: usize,
+        out: &mut [i64],
+        bits: u32,
+    ) -> bool {
         let mut flaws = 0;
         self.read(first, out, |float: T| {
             let (float, shift) = (float.into(), FLOAT_SHIFT.to_bits().cast_signed());
             let shifted = float + FLOAT_SHIFT;
             let integer = shifted.to_bits().cast_signed().wrapping_sub(shift);
-            flaws |= excess(integer, 51) | -i64::from(shifted - FLOAT_SHIFT != float);
+            flaws |= excess(integer, bits) | -i64::from(shifted - FLOAT_SHIFT != float);
             integer
         });
         flaws == 0

@@ -6,9 +6,6 @@ use super::Constraint;
 use crate::asm::source::quoted;
 use crate::{Error, Result};
 
-/// Beyond this, a float may be the rounding of another integer.
-const LARGEST_EXACT_FLOAT: f64 = 9_007_199_254_740_991.0;
-
 /// One value for a rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input<'a> {
@@ -72,9 +69,16 @@ impl Parameter {
 
     /// The integer that a float stands for, if it surely stands for one.
     #[inline]
-    #[expect(clippy::cast_possible_truncation, reason = "it is whole and in range")]
     pub fn whole(&self, value: f64, row: Option<usize>) -> Result<i64> {
-        if value.abs() <= LARGEST_EXACT_FLOAT && (value as i64) as f64 == value {
+        self.whole_with(f64::MANTISSA_DIGITS, value, row)
+    }
+
+    /// The same for a float that had so many bits of precision. From 2 to that power on, it may be
+    /// the rounding of another integer.
+    #[inline]
+    #[expect(clippy::cast_possible_truncation, reason = "it is whole and in range")]
+    pub fn whole_with(&self, precision: u32, value: f64, row: Option<usize>) -> Result<i64> {
+        if value.abs() < (1_u64 << precision) as f64 && (value as i64) as f64 == value {
             return Ok(value as i64);
         }
         let cause = match value.fract() == 0.0 {

@@ -9,8 +9,8 @@ use crate::shutdown;
 
 pub enum Scalar {
     Bool,
-    /// One that a Python float holds exactly.
-    ShortFloat,
+    /// One that a Python float holds exactly, with its bits of precision.
+    ShortFloat(u32),
     /// Raw bytes.
     Void,
     Other,
@@ -41,8 +41,10 @@ pub fn scalar(object: &Bound<'_, PyAny>) -> PyResult<Option<Scalar>> {
         return Ok(None);
     } else if is(intern!(py, "bool_"))? {
         Scalar::Bool
-    } else if is(intern!(py, "float32"))? || is(intern!(py, "float16"))? {
-        Scalar::ShortFloat
+    } else if is(intern!(py, "float32"))? {
+        Scalar::ShortFloat(f32::MANTISSA_DIGITS)
+    } else if is(intern!(py, "float16"))? {
+        Scalar::ShortFloat(11)
     } else if is(intern!(py, "void"))? {
         Scalar::Void
     } else {

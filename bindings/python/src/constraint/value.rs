@@ -3,6 +3,7 @@
 use flux_vm_core::Error;
 use flux_vm_core::constraint::Parameter;
 use pyo3::exceptions::PyUnicodeEncodeError;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyString};
 
@@ -28,7 +29,9 @@ fn other_integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize
     if !object.is_instance_of::<PyInt>() {
         match numpy::scalar(object)? {
             Some(Scalar::Bool) => return Ok(object.is_truthy()?.into()),
-            Some(Scalar::ShortFloat) => return Ok(input.whole(object.extract()?, row)?),
+            Some(Scalar::ShortFloat(bits)) => {
+                return Ok(input.whole_with(bits, object.extract()?, row)?);
+            }
             Some(_) => {}
             None if is_missing(object)? => return Err(input.missing(row).into()),
             None => {}
@@ -61,6 +64,9 @@ pub fn bytes<'py>(
     }
     match numpy::scalar(object)? {
         None if is_missing(object)? => Err(input.missing(row).into()),
+        None if has_wide_items(object) => {
+            Err(wrong_type(object, &input.describe(row), EXPECTED).into())
+        }
         None | Some(Scalar::Void) => buffer_expecting(object, &input.describe(row), EXPECTED),
         // NumPy's numbers are buffers too.
         Some(_) => Err(wrong_type(object, &input.describe(row), EXPECTED).into()),
@@ -74,6 +80,12 @@ pub fn time(object: &Bound<'_, PyAny>) -> Outcome<i64> {
     }
     let cause = format_args!("now does not fit a signed 64-bit integer: {now}");
     Err(Error::invalid_argument(cause).into())
+}
+
+/// The bytes of an array of numbers, text or objects are not what its owner sees in it.
+fn has_wide_items(object: &Bound<'_, PyAny>) -> bool {
+    let size = object.getattr(intern!(object.py(), "itemsize"));
+    size.and_then(|size| size.extract::<usize>()).is_ok_and(|size| size != 1)
 }
 
 fn is_missing(object: &Bound<'_, PyAny>) -> PyResult<bool> {
