@@ -76,6 +76,10 @@ error_codes! {
     EngineUnavailable = 22 "ENGINE_UNAVAILABLE",
     /// A snapshot that is truncated, damaged, too large or too new.
     InvalidSnapshot = 23 "INVALID_SNAPSHOT",
+    /// A fleet's server cannot be reached, or refuses what it is asked.
+    ServerError = 24 "SERVER_ERROR",
+    /// Another process has taken over agents of this one. A later run carries on with the rest.
+    LeaseLost = 25 "LEASE_LOST",
 }
 
 impl ErrorCode {

@@ -30,6 +30,8 @@ pub use asm::source::{printable, to_utf8};
 pub use asm::{Disassembler, Warning, disassemble};
 pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
+#[cfg(feature = "redis")]
+pub use fleet::{AgentStatus, FleetStatus, SetAside};
 pub use fleet::{Fleet, FleetOptions, Report, TracedMessage};
 pub use machine::State;
 pub use program::{Format, Program, check, loader};

@@ -28,6 +28,8 @@ final class FluxVMException extends \Exception
     public const LIMIT_EXCEEDED = 21;
     public const ENGINE_UNAVAILABLE = 22;
     public const INVALID_SNAPSHOT = 23;
+    public const SERVER_ERROR = 24;
+    public const LEASE_LOST = 25;
 
     public function __construct(int $errorCode, string $message = '', int $code = 0, ?\Throwable $previous = null)
     {

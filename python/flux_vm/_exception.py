@@ -58,6 +58,8 @@ class FluxVMException(Exception):
     LIMIT_EXCEEDED: ClassVar[int]
     ENGINE_UNAVAILABLE: ClassVar[int]
     INVALID_SNAPSHOT: ClassVar[int]
+    SERVER_ERROR: ClassVar[int]
+    LEASE_LOST: ClassVar[int]
 
     def __init__(
         self,

@@ -155,6 +155,16 @@ impl Port {
         self.mailbox.has_from(sender.cast_signed())
     }
 
+    /// Of each unread message.
+    pub fn senders(&self) -> impl Iterator<Item = u32> {
+        self.mailbox.iter().map(|letter| letter.sender.cast_unsigned())
+    }
+
+    /// The agents that it trusts at least so far, in ascending order.
+    pub fn trusted(&self, least: u8) -> impl Iterator<Item = u32> {
+        self.trust.range(0..).filter(move |it| *it.1 >= least).map(|it| it.0.cast_unsigned())
+    }
+
     pub fn channels(&self) -> &BTreeSet<u8> {
         &self.channels
     }

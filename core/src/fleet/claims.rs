@@ -87,7 +87,7 @@ impl Society {
         while let Some(sender) = self.first_in_line(at) {
             let Self { mailbox_size, .. } = *self;
             let receiver = self.member(at);
-            if receiver.unread + receiver.granted >= mailbox_size {
+            if receiver.places_taken() >= mailbox_size {
                 return;
             }
             self.set_claim(sender, Some(Claim::Grant { at }));

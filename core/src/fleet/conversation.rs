@@ -114,7 +114,10 @@ impl Line<'_> {
             };
             let Stop::Agent(instruction) = stop else { return Err(stop) };
             if let Outcome::Waiting = port.execute(machine, instruction, self)? {
-                if !self.society.calls.is_empty() {
+                let is_function = |(peer, _): (i32, _)| {
+                    self.society.functions.contains_key(&peer.cast_unsigned())
+                };
+                if !self.society.calls.is_empty() && port.ask().is_some_and(is_function) {
                     port.latest_request_taken();
                 }
                 return Ok(Outcome::Waiting);
@@ -185,6 +188,7 @@ impl Line<'_> {
         {
             post.privilege = usize::MAX;
         }
+        post.is_answer = self.society.outpost.is_some() && self.society.answers(&post);
         match self.society.deliver(post, Some(port)) {
             Ok(()) => self.drop_claim(),
             Err(Refusal::Full) if is_never_lost => {
@@ -202,15 +206,12 @@ impl Line<'_> {
     fn spread(&mut self, Message { to: channel, kind, value }: Message) {
         let society = &mut *self.society;
         let mut receivers: Vec<u32> = match channel.and_then(|channel| u8::try_from(channel).ok()) {
-            None => society.names.keys().copied().collect(),
+            None => society.names.keys().copied().chain(society.ids_elsewhere()).collect(),
             Some(channel) => {
                 let listed = society.subscriptions.range((channel, 0)..=(channel, u32::MAX));
-                let is_still_on = |id: &u32| {
-                    *id != self.id
-                        && society
-                            .members
-                            .get(*id)
-                            .is_some_and(|it| it.vm.seize().port.channels().contains(&channel))
+                let is_still_on = |&id: &u32| match society.members.get(id) {
+                    Some(it) => id != self.id && it.vm.seize().port.channels().contains(&channel),
+                    None => society.card(id).is_some_and(|card| card.channels.contains(&channel)),
                 };
                 listed.map(|&(_, id)| id).filter(is_still_on).collect()
             }
@@ -242,7 +243,7 @@ impl Network for Line<'_> {
             MessageKind::Broadcast | MessageKind::Publish => self.spread(message),
             MessageKind::Send | MessageKind::Tell | MessageKind::Ask => self.send(post, port)?,
         }
-        self.ends_turn |= !self.society.calls.is_empty();
+        self.ends_turn |= !self.society.calls.is_empty() || self.society.is_commit_due();
         Ok(())
     }
 
@@ -255,6 +256,9 @@ impl Network for Line<'_> {
     fn received(&mut self, letter: Letter) -> Result<(), Fault> {
         let member = self.society.member(self.id);
         member.unread = member.unread.saturating_sub(1);
+        if self.society.outpost.is_some() {
+            self.society.note_taken(self.id, letter);
+        }
         self.society.grant_places(self.id);
         if letter.is_request
             && let Some(asker) = self.society.members.get(letter.sender.cast_unsigned())

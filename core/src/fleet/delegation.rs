@@ -9,9 +9,9 @@ use crate::agents::{Port, Refusal};
 use crate::engine::Executor;
 use crate::isa::register::RV;
 use crate::machine::{Fault, Machine};
-use crate::{Error, MessageKind, State};
+use crate::{Engine, Error, MessageKind, State};
 
-const TRUST_NEEDED: u8 = 128;
+pub const TRUST_NEEDED: u8 = 128;
 /// An agent waits to delegate while this many copies of it are unfinished, or this much memory.
 const MAX_COPIES: usize = 16;
 const MAX_COPIED_BYTES: usize = 64 << 20;
@@ -26,6 +26,18 @@ pub struct Job {
     pub executor: Executor,
 }
 
+impl Job {
+    pub fn new(
+        sender: u32,
+        serial: u64,
+        machine: Machine,
+        engine: Engine,
+    ) -> crate::Result<Box<Self>> {
+        let executor = Executor::new(engine, &machine)?;
+        Ok(Box::new(Self { sender, serial, machine, executor }))
+    }
+}
+
 impl Line<'_> {
     pub fn delegate(&mut self, post: Post, port: &Port, machine: &Machine) -> Result<(), Refusal> {
         self.drop_claim();
@@ -36,7 +48,11 @@ impl Line<'_> {
         let trust = match society.members.get(to) {
             Some(_) if to == from => port.trust_in(from.cast_signed()),
             Some(worker) => worker.vm.seize().port.trust_in(from.cast_signed()),
-            None => 0,
+            None => society.trust_elsewhere(to, from).ok_or_else(|| {
+                // Processes start in any order, so it waits until the worker has had a turn.
+                society.claim_room(from, to);
+                Refusal::Full
+            })?,
         };
         if trust < TRUST_NEEDED {
             return Err(Refusal::Fault(Fault::Untrusted(to.cast_signed())));
@@ -44,17 +60,22 @@ impl Line<'_> {
         let (size, places) = (machine.memory.size(), society.mailbox_size + MAX_EXTRA_RESULTS);
         let (engine, sender) = (society.engine, society.member(from));
         let most = (MAX_COPIED_BYTES / size as usize).clamp(1, MAX_COPIES);
-        if sender.delegated >= most || sender.delegated + sender.unread >= places {
+        let (copies, serial) = (sender.workers.len(), sender.serial);
+        if copies >= most || copies + sender.unread >= places {
             return Err(Refusal::Full);
         }
         let out_of_memory = |_| Refusal::Fault(Fault::OutOfMemory(size));
         let mut machine = machine.try_clone().map_err(out_of_memory)?;
         machine.pc = address.into();
-        let executor = Executor::new(engine, &machine).map_err(out_of_memory)?;
-        let job = Job { sender: from, serial: sender.serial, machine, executor };
-        sender.delegated += 1;
-        society.member(to).jobs.push_back(job.into());
-        society.schedule(to);
+        if society.members.contains(to) {
+            let job = Job::new(from, serial, machine, engine).map_err(out_of_memory)?;
+            society.member(to).jobs.push_back(job);
+            society.schedule(to);
+            society.touch(to);
+        } else {
+            society.export_copy(post, &machine)?;
+        }
+        society.member(from).workers.push(to);
         society.note(post, false);
         (self.ends_turn, self.cost) = (true, self.cost + u64::from(size / 16));
         Ok(())
@@ -64,9 +85,9 @@ impl Line<'_> {
 impl Society {
     /// What becomes of a job after a turn of `worker`'s.
     pub fn review(&mut self, worker: u32, job: Box<Job>, ending: Ending) {
-        let is_wanted = self.members.get(job.sender).is_some_and(|sender| {
-            sender.serial == job.serial && sender.activity != Activity::Stopped
-        });
+        let serial = self.members.get(job.sender).map(|sender| sender.serial);
+        let serial = serial.or_else(|| Some(self.card(job.sender)?.serial));
+        let is_wanted = serial == Some(job.serial) && self.is_alive(job.sender);
         match ending {
             Ending::Faulted(error) => self.close(worker, &job, Err(error)),
             Ending::Halted => self.close(worker, &job, Ok(job.machine.gp(RV))),
@@ -83,9 +104,19 @@ impl Society {
     }
 
     pub fn close(&mut self, worker: u32, job: &Job, result: Result<i32, Error>) {
-        let id = job.sender;
-        let mut sender = self.members.get_mut(id).filter(|sender| sender.serial == job.serial);
-        sender.iter_mut().for_each(|sender| sender.delegated -= 1);
+        self.close_copy(worker, job.sender, job.serial, result);
+    }
+
+    pub fn close_copy(&mut self, worker: u32, id: u32, serial: u64, result: Result<i32, Error>) {
+        if !self.hosts(id) && self.is_alive(id) {
+            return self.export_result(worker, id, serial, &result);
+        }
+        self.touch(id);
+        let sender = self.members.get_mut(id).filter(|sender| sender.serial == serial);
+        let sender = sender.and_then(|sender| {
+            sender.workers.swap_remove(sender.workers.iter().position(|&it| it == worker)?);
+            Some(sender)
+        });
         let Some(sender) = sender.filter(|sender| sender.activity != Activity::Stopped) else {
             self.dropped += 1;
             return;

@@ -8,6 +8,8 @@ use foldhash::HashMap;
 use super::claims::{Claim, Claims};
 use super::member::{Activity, Function, Member, Seat};
 use super::members::Members;
+use super::outpost::Outpost;
+use super::outpost::card::Stage;
 use super::post::{FIRST_TEMPORARY_ID, Question};
 use super::rounds::{Schedule, Workers};
 use super::trace::Trace;
@@ -42,6 +44,8 @@ pub struct Society {
     pub enrolled: u64,
     pub dropped: u64,
     pub trace: Trace,
+    /// For a fleet that lives on a server.
+    pub outpost: Option<Box<Outpost>>,
 }
 
 pub fn unknown(id: u32) -> Error {
@@ -68,6 +72,7 @@ impl Society {
             enrolled: 0,
             dropped: 0,
             trace: Trace::default(),
+            outpost: None,
         }
     }
 
@@ -79,13 +84,14 @@ impl Society {
 
     /// Whether a message to that id can ever be read.
     pub fn is_alive(&self, id: u32) -> bool {
-        let member = self.members.get(id);
-        member
-            .map_or_else(|| self.functions.contains_key(&id), |it| it.activity != Activity::Stopped)
+        match self.members.get(id) {
+            Some(member) => member.activity != Activity::Stopped,
+            None => self.functions.contains_key(&id) || self.is_alive_elsewhere(id),
+        }
     }
 
     pub fn describe(&self, id: u32) -> String {
-        match self.names.get(&id) {
+        match self.names.get(&id).or_else(|| Some(&self.card(id)?.name)) {
             Some(Some(name)) => format!("agent {id} ({})", crate::printable(&**name)),
             _ if id >= FIRST_TEMPORARY_ID => format!("the host's ask {id}"),
             _ => format!("agent {id}"),
@@ -94,7 +100,7 @@ impl Society {
 
     /// Why nothing can be sent to that id.
     pub fn absent(&self, id: u32) -> Error {
-        if !self.members.contains(id) {
+        if !self.members.contains(id) && self.card(id).is_none_or(|it| it.stage == Stage::Removed) {
             return unknown(id);
         }
         Error::new(
@@ -153,7 +159,7 @@ impl Society {
         let member = self.members.remove(id).expect("it is no function");
         self.dropped += member.unread as u64;
         self.forget_seat(id, member.seat);
-        if member.granted + member.delegated > 0 {
+        if member.granted + member.workers.len() > 0 {
             for other in self.members.iter_mut() {
                 other.claim.take_if(|claim| *claim == Claim::Grant { at: id });
                 let before = other.jobs.len();
@@ -166,6 +172,21 @@ impl Society {
         }
         member.vm.leave_fleet();
         Ok(())
+    }
+
+    /// Gives each VM the handle that its id had in `old`.
+    pub fn keep_handles(&mut self, old: &mut Self) {
+        for member in self.members.iter_mut() {
+            if let Some(former) = old.members.get_mut(member.id) {
+                std::mem::swap(&mut *former.vm.seize(), &mut *member.vm.seize());
+                std::mem::swap(&mut former.vm, &mut member.vm);
+                member.spare = None;
+            }
+        }
+        for turn in &mut self.schedule.round {
+            self.members.get(turn.id).iter().for_each(|member| turn.vm = member.vm.clone());
+        }
+        std::mem::swap(&mut self.workers, &mut old.workers);
     }
 
     /// Lets the agent's own program try again.
@@ -186,6 +207,7 @@ impl Society {
 
     pub fn stop(&mut self, id: u32, fault: Option<Error>) {
         self.set_claim(id, None);
+        self.touch(id);
         let member = self.member(id);
         if std::mem::replace(&mut member.activity, Activity::Stopped) == Activity::Stopped {
             return;
@@ -203,6 +225,7 @@ impl Society {
     #[inline]
     pub fn notice_changes(&mut self) {
         for id in self.roster.take_changed() {
+            self.touch(id);
             let Some(member) = self.members.get_mut(id) else { continue };
             let mut guest = member.vm.seize();
             guest.link.iter_mut().for_each(|link| link.is_changed = false);
@@ -226,7 +249,7 @@ impl Society {
     }
 }
 
-fn check_name(name: Option<&str>) -> Result<()> {
+pub fn check_name(name: Option<&str>) -> Result<()> {
     match name.map(str::len) {
         Some(size) if size > MAX_NAME_SIZE => Err(Error::invalid_argument(format_args!(
             "an agent's name has at most {MAX_NAME_SIZE} bytes, not {size}"

@@ -3,19 +3,17 @@
 use super::MAX_MAILBOX_SIZE;
 use super::claims::Claim;
 use super::delegation::Job;
-use super::directory::{MAX_NAME_SIZE, Society};
+use super::directory::Society;
+use super::fields::{read_call, read_error, read_flag, read_monitor, read_name, read_option};
 use super::member::{Activity, Function, Member, Seat};
-use super::monitor::Monitor;
-use super::protocol::{END, Protocol};
 use super::rounds::{LARGEST_QUANTUM, MAX_TURNS, SMALLEST_QUANTUM};
-use super::stored::{ACTIVITIES, FLAGS, SEATS, endings};
+use super::stored::{ACTIVITIES, SEATS, endings};
 use super::trace::{MAX_TRACE_LIMIT, TracedMessage};
 use super::turn::{Ending, Turn};
 use crate::agents::MAX_AGENT_ID;
-use crate::engine::Executor;
 use crate::snapshot::{Reader, StoredMachine, invalid};
 use crate::vm::Stored;
-use crate::{Error, ErrorCode, HostCall, MessageKind, Result};
+use crate::{MessageKind, Result};
 
 /// Far enough from the end of a `u64` that no counting overflows it.
 const MAX_COUNTER: u64 = 1 << 62;
@@ -29,7 +27,7 @@ pub struct Loader<'a> {
     pub used: u64,
 }
 
-impl<'a> Loader<'a> {
+impl Loader<'_> {
     pub fn load(mut self) -> Result<()> {
         let fits = |size: u32| (1..=MAX_MAILBOX_SIZE).contains(&(size as usize));
         self.society.mailbox_size = self.input.valid("a mailbox's size", fits)? as usize;
@@ -44,7 +42,7 @@ impl<'a> Loader<'a> {
         self.repeat("the number of jobs", usize::MAX, |loader| {
             let worker =
                 loader.member_id("a job's worker", |it| it.activity != Activity::Stopped)?;
-            let job = loader.job()?;
+            let job = loader.job(worker)?;
             loader.society.member(worker).jobs.push_back(job);
             Ok(())
         })?;
@@ -72,11 +70,7 @@ impl<'a> Loader<'a> {
     }
 
     fn flag(&mut self) -> Result<bool> {
-        self.input.choice("a flag", &FLAGS)
-    }
-
-    fn text(&mut self) -> Result<&'a str> {
-        str::from_utf8(self.input.blob()?).map_err(|_| invalid("some text is not UTF-8"))
+        read_flag(&mut self.input)
     }
 
     fn member_id(&mut self, name: &str, is_fit: impl Fn(&Member) -> bool) -> Result<u32> {
@@ -96,10 +90,7 @@ impl<'a> Loader<'a> {
     fn agent(&mut self) -> Result<()> {
         let last = self.society.names.keys().next_back().copied();
         let id = self.input.valid("an agent's id", |id| id <= MAX_AGENT_ID && Some(id) > last)?;
-        let name = self.flag()?.then_some(self.text()?);
-        if name.is_some_and(|name| name.len() > MAX_NAME_SIZE) {
-            return Err(invalid(format_args!("the name of agent {id} is too long")));
-        }
+        let name = read_name(&mut self.input)?;
         if !self.flag()? {
             self.society.names.insert(id, name.map(Box::from));
             self.society.functions.insert(id, Function { unread: 0 });
@@ -118,8 +109,8 @@ impl<'a> Loader<'a> {
             (2, at, _) => Some(Claim::Grant { at }),
             (_, from, _) => Some(Claim::Answer { from }),
         };
-        let fault = self.flag()?.then(|| self.error()).transpose()?;
-        let monitor = self.flag()?.then(|| self.monitor()).transpose()?;
+        let fault = read_option(&mut self.input, read_error)?;
+        let monitor = read_option(&mut self.input, read_monitor)?;
         if seat == Seat::Paused {
             self.society.schedule.paused.insert(id);
         }
@@ -149,39 +140,17 @@ impl<'a> Loader<'a> {
         Ok(())
     }
 
-    fn error(&mut self) -> Result<Error> {
-        let number: u8 = self.input.get()?;
-        let code = ErrorCode::ALL.iter().find(|code| code.number() == number);
-        let code =
-            code.ok_or_else(|| invalid(format_args!("an error's code cannot be {number}")))?;
-        let error = Error::new(*code, self.text()?);
-        let pc = self.flag()?.then_some(self.input.get()?);
-        let line = Some(self.input.get()?).filter(|&line| line > 0);
-        Ok(pc.into_iter().fold(error, Error::at_pc).at_line(line))
-    }
-
-    fn monitor(&mut self) -> Result<Box<Monitor>> {
-        let protocol = Protocol::parse(self.text()?).map_err(invalid)?;
-        let is_action = |state: u32| (state as usize) < protocol.actions.len();
-        let state = self.input.valid("a protocol's state", |it| is_action(it) || it == u32::MAX)?;
-        Ok(Box::new(Monitor {
-            state: if is_action(state) { state as usize } else { END },
-            protocol,
-        }))
-    }
-
-    fn job(&mut self) -> Result<Box<Job>> {
+    fn job(&mut self, worker: u32) -> Result<Box<Job>> {
         let (sender, has_sender) = (self.input.get()?, self.flag()?);
         let stored = StoredMachine::read(&mut self.input)?;
         self.afford(&stored)?;
         let machine = stored.build()?;
         let member = self.society.members.get_mut(sender).filter(|_| has_sender);
         let serial = member.map_or(0, |member| {
-            member.delegated += 1;
+            member.workers.push(worker);
             member.serial
         });
-        let executor = Executor::new(self.society.engine, &machine)?;
-        Ok(Box::new(Job { sender, serial, machine, executor }))
+        Job::new(sender, serial, machine, self.society.engine)
     }
 
     fn turn(&mut self) -> Result<()> {
@@ -193,9 +162,9 @@ impl<'a> Loader<'a> {
         let kind = self.input.valid("a turn's ending", |kind: u8| kind <= 5)?;
         let ending = match endings().get(usize::from(kind)) {
             Some(ending) => ending.clone(),
-            None => Some(Ending::Faulted(self.error()?)),
+            None => Some(Ending::Faulted(read_error(&mut self.input)?)),
         };
-        let job = self.flag()?.then(|| self.job()).transpose()?;
+        let job = self.flag()?.then(|| self.job(id)).transpose()?;
         let vm = self.society.member(id).vm.clone();
         self.society.schedule.round.push_back(Turn { id, vm, job, left, ending });
         Ok(())
@@ -204,12 +173,7 @@ impl<'a> Loader<'a> {
     fn call(&mut self) -> Result<()> {
         let agent =
             self.input.valid("a call's function", |id| self.society.functions.contains_key(&id))?;
-        let sender =
-            self.input.valid("a call's sender", |sender: i32| sender >= 0)?.cast_unsigned();
-        let (value, kind) =
-            (self.input.get()?, self.input.choice("a call's kind", &MessageKind::ALL)?);
-        self.society.calls.push_back(HostCall { agent, sender, value, kind });
-        self.society.functions.entry(agent).and_modify(|function| function.unread += 1);
+        self.society.queue_call(read_call(agent, &mut self.input)?);
         Ok(())
     }
 

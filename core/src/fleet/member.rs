@@ -41,6 +41,8 @@ pub struct Member {
     pub claim: Option<Claim>,
     /// The length of its mailbox, known without its lock.
     pub unread: usize,
+    /// Of those, the ones from other processes, which have a limit of their own.
+    pub foreign: usize,
     /// Places in its mailbox that are kept for senders that waited.
     pub granted: usize,
     pub monitor: Option<Box<Monitor>>,
@@ -48,8 +50,8 @@ pub struct Member {
     pub jobs: VecDeque<Box<Job>>,
     /// Its turns go to its own program and to jobs by turns.
     pub had_own_turn: bool,
-    /// The copies of itself that others have yet to finish.
-    pub delegated: usize,
+    /// Who has each copy of itself that is not finished.
+    pub workers: Vec<u32>,
 }
 
 impl Member {
@@ -65,12 +67,19 @@ impl Member {
             fault: None,
             claim: None,
             unread: 0,
+            foreign: 0,
             granted: 0,
             monitor: None,
             jobs: VecDeque::new(),
             had_own_turn: false,
-            delegated: 0,
+            workers: Vec::new(),
         }
+    }
+
+    /// The places of its mailbox that a sender in this process cannot have.
+    #[inline(always)]
+    pub fn places_taken(&self) -> usize {
+        self.unread.saturating_sub(self.foreign) + self.granted
     }
 
     pub fn has_work(&self) -> bool {

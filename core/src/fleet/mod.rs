@@ -1,29 +1,36 @@
-//! Many agents in one process. `rounds` explains how they take turns, and why the result is the
-//! same on any number of threads.
+//! Many agents. `rounds` explains how those of one process take turns, and why the result is the
+//! same on any number of threads; `outpost` how they reach those of other processes.
 
 mod claims;
 mod conversation;
 mod delegation;
 mod directory;
+mod fields;
 mod loader;
 mod member;
 mod members;
 mod monitor;
+mod outpost;
 mod post;
 mod protocol;
 mod report;
 mod rounds;
 mod run;
+#[cfg(feature = "redis")]
+mod station;
 mod stored;
 mod trace;
 mod turn;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use try_lock::{Locked, TryLock};
 
 pub use report::Report;
+#[cfg(feature = "redis")]
+pub use station::{AgentStatus, FleetStatus, SetAside};
 pub use trace::TracedMessage;
 
 use crate::agents::{QUEUE_SIZE, agent_id};
@@ -77,6 +84,57 @@ struct Shared {
     held_by_run: AtomicBool,
     roster: Arc<Roster>,
     interrupt_requested: AtomicBool,
+    #[cfg(feature = "redis")]
+    joined: Option<station::Joined>,
+}
+
+impl Shared {
+    fn new(options: FleetOptions) -> Result<Self> {
+        let mailbox_size = count("a mailbox's size", options.mailbox_size, MAX_MAILBOX_SIZE)?;
+        let threads = count("the number of threads", options.threads, MAX_THREADS)?;
+        let roster = Arc::<Roster>::default();
+        let society = Society::new(mailbox_size, threads, options.engine, roster.clone());
+        Ok(Self {
+            society: TryLock::new(society),
+            held_by_run: AtomicBool::new(false),
+            roster,
+            interrupt_requested: AtomicBool::new(false),
+            #[cfg(feature = "redis")]
+            joined: None,
+        })
+    }
+
+    fn lock(&self) -> Result<Locked<'_, Society>> {
+        loop {
+            match self.society.try_lock() {
+                Some(mut society) => {
+                    #[cfg(feature = "redis")]
+                    self.joined.iter().try_for_each(|joined| joined.notice_fork(&mut society))?;
+                    society.notice_changes();
+                    return Ok(society);
+                }
+                None if self.held_by_run.load(Ordering::Relaxed) => return Err(busy()),
+                #[cfg(feature = "redis")]
+                None if self.joined.as_ref().is_some_and(station::Joined::is_inherited) => {
+                    return Err(busy());
+                }
+                None => self.wait_for_lock(),
+            }
+        }
+    }
+
+    fn is_on_server(&self) -> bool {
+        cfg_select! { feature = "redis" => self.joined.is_some(), _ => false }
+    }
+
+    /// While another thread has the society, which with a server may be for a round trip.
+    fn wait_for_lock(&self) {
+        if self.is_on_server() {
+            std::thread::sleep(Duration::from_micros(50))
+        } else {
+            std::thread::yield_now()
+        }
+    }
 }
 
 fn count(name: &str, value: i64, most: usize) -> Result<usize> {
@@ -92,16 +150,7 @@ fn busy() -> Error {
 impl Fleet {
     /// A fleet with no agents. It starts no thread until it has work for several.
     pub fn new(options: FleetOptions) -> Result<Self> {
-        let mailbox_size = count("a mailbox's size", options.mailbox_size, MAX_MAILBOX_SIZE)?;
-        let threads = count("the number of threads", options.threads, MAX_THREADS)?;
-        let roster = Arc::<Roster>::default();
-        let society = Society::new(mailbox_size, threads, options.engine, roster.clone());
-        Ok(Self(Arc::new(Shared {
-            society: TryLock::new(society),
-            held_by_run: AtomicBool::new(false),
-            roster,
-            interrupt_requested: AtomicBool::new(false),
-        })))
+        Shared::new(options).map(|shared| Self(shared.into()))
     }
 
     /// Adds a VM that starts at address 0 in the fleet's next turns. The name is for reports and
@@ -114,9 +163,14 @@ impl Fleet {
         name: Option<&str>,
     ) -> Result<Vm> {
         let (id, mut society) = (agent_id(id)?, self.lock()?);
-        society.check_newcomer(id, name)?;
+        directory::check_name(name)?;
         let mut guest = Guest::new(memory_size, society.engine)?;
         guest.load(program.code(), Some(program.debug_info().clone()))?;
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            return joined.spawn(&mut society, id, name, guest);
+        }
+        society.check_newcomer(id, name)?;
         let vm = society.enrol(id, name, guest).vm.clone();
         society.schedule(id);
         Ok(vm)
@@ -126,12 +180,20 @@ impl Fleet {
     /// will see it. The id must be free, or a restored function's.
     pub fn bind(&self, id: i64, name: Option<&str>) -> Result<u32> {
         let id = agent_id(id)?;
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            return joined.bind(&mut *self.lock()?, id, name).map(|()| id);
+        }
         self.lock()?.bind(id, name).map(|()| id)
     }
 
     /// Frees an agent's id, which it returns. A VM is then one like any other.
     pub fn remove(&self, id: i64) -> Result<u32> {
         let id = agent_id(id)?;
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            return joined.remove(&mut *self.lock()?, id).map(|()| id);
+        }
         self.lock()?.remove(id).map(|()| id)
     }
 
@@ -141,7 +203,7 @@ impl Fleet {
         Ok(self.lock()?.members.get(id).map(|member| member.vm.clone()))
     }
 
-    /// The ids of all VMs and functions, in ascending order.
+    /// The ids of all VMs and functions of this process, in ascending order.
     pub fn ids(&self) -> Result<Vec<u32>> {
         Ok(self.lock()?.names.keys().copied().collect())
     }
@@ -149,6 +211,10 @@ impl Fleet {
     /// Sends a message in the name of `sender`, who need not be in the fleet. It may answer an ask.
     pub fn deliver(&self, to: i64, sender: i64, value: i64) -> Result<()> {
         let (to, sender, value) = (post::receiver_id(to)?, agent_id(sender)?, word(value)?);
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            return joined.deliver(&mut *self.lock()?, to, sender, value);
+        }
         self.lock()?.deliver_for_host(to, sender, value)
     }
 
@@ -163,6 +229,11 @@ impl Fleet {
         }
         let member = society.members.get_mut(id).ok_or_else(|| directory::unknown(id))?;
         member.monitor = Some(Box::new(Monitor::new(protocol)));
+        society.touch(id);
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            joined.flush(&mut society)?;
+        }
         Ok(())
     }
 
@@ -187,17 +258,14 @@ impl Fleet {
         Ok(society.trace.diagram(&society.names))
     }
 
+    fn refuse_on_server(&self, what: &str) -> Result<()> {
+        let cause =
+            format_args!("{what} is not for a fleet on a server, which keeps its agents itself");
+        if self.0.is_on_server() { Err(Error::invalid_argument(cause)) } else { Ok(()) }
+    }
+
     fn lock(&self) -> Result<Locked<'_, Society>> {
-        loop {
-            match self.0.society.try_lock() {
-                Some(mut society) => {
-                    society.notice_changes();
-                    return Ok(society);
-                }
-                None if self.0.held_by_run.load(Ordering::Relaxed) => return Err(busy()),
-                None => std::thread::yield_now(),
-            }
-        }
+        self.0.lock()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::directory::Society;
 use super::member::Activity;
+use super::outpost::card::Stage;
 use super::trace::TracedMessage;
 use crate::agents::{Delivery, Letter, MAX_AGENT_ID, Port, Refusal};
 use crate::{Error, HostCall, MessageKind, Result};
@@ -34,11 +35,13 @@ pub struct Post {
     pub value: i32,
     /// The places that it may use beyond those that anyone may.
     pub privilege: usize,
+    /// Whether it answers a request that its receiver, in another process, cannot know is taken.
+    pub is_answer: bool,
 }
 
 impl Post {
     pub fn new(from: u32, to: u32, kind: MessageKind, value: i32) -> Self {
-        Self { from, to, kind, value, privilege: 0 }
+        Self { from, to, kind, value, privilege: 0, is_answer: false }
     }
 }
 
@@ -46,7 +49,7 @@ impl Society {
     /// `own` is the sender's port, if the caller holds its lock.
     #[inline(always)]
     pub fn deliver(&mut self, post: Post, own: Option<&mut Port>) -> Result<(), Refusal> {
-        let Post { from, to, kind, value, privilege } = post;
+        let Post { from, to, kind, value, privilege, is_answer } = post;
         let places = self.mailbox_size.saturating_add(privilege);
         let Some(member) = self.members.get_mut(to) else { return self.deliver_to_host(post) };
         if member.activity == Activity::Stopped {
@@ -54,13 +57,16 @@ impl Society {
         }
         let letter =
             Letter { sender: from.cast_signed(), value, is_request: kind == MessageKind::Ask };
-        let has_room = member.unread + member.granted < places;
+        let has_room = member.places_taken() < places;
         member.vm.warm();
         let mut receiver = None;
         let port = match own.filter(|_| from == to) {
             Some(port) => port,
             None => &mut receiver.insert(member.vm.seize()).port,
         };
+        if is_answer {
+            port.requests_taken(|agent| agent == letter.sender);
+        }
         let delivery = port.accept(letter, can_answer(kind), has_room);
         member.unread = port.unread();
         drop(receiver);
@@ -72,17 +78,19 @@ impl Society {
             }
             Delivery::Awaited | Delivery::Queued => {}
         }
+        self.touch(to);
         self.note(post, false);
         Ok(())
     }
 
     fn deliver_to_host(&mut self, post: Post) -> Result<(), Refusal> {
         let Post { from, to, kind, value, .. } = post;
-        if let Some(function) = self.functions.get_mut(&to) {
-            function.unread += 1;
-            self.calls.push_back(HostCall { agent: to, value, sender: from, kind });
+        if self.functions.contains_key(&to) {
+            self.queue_call(HostCall { agent: to, value, sender: from, kind });
             self.note(post, false);
             return Ok(());
+        } else if self.outpost.is_some() {
+            return self.export(post);
         }
         let issued = 0..self.questions.min(TEMPORARY_IDS);
         let is_temporary =
@@ -111,7 +119,8 @@ impl Society {
     }
 
     pub fn deliver_for_host(&mut self, to: u32, sender: u32, value: i32) -> Result<()> {
-        self.post_for_host(Post::new(sender, to, MessageKind::Send, value))
+        let is_answer = self.outpost.is_some();
+        self.post_for_host(Post { is_answer, ..Post::new(sender, to, MessageKind::Send, value) })
     }
 
     /// Sends the host's request from a new temporary id.
@@ -139,6 +148,12 @@ impl Society {
 
     /// Sends back what a function returned.
     pub fn complete(&mut self, call: HostCall, reply: Option<i32>) {
+        if let Some(outpost) = &mut self.outpost {
+            // The agents have gone back to their records meanwhile, where it is yet to be made.
+            let Some(_) = outpost.call.take() else { return };
+            outpost.has_called = true;
+            outpost.changed.extend([call.agent, call.sender]);
+        }
         let mut privilege = 0;
         if let Some(sender) = self.members.get_mut(call.sender) {
             sender.waiting_since = None;
@@ -148,30 +163,43 @@ impl Society {
                 guest.machine.cycles += 1;
             }
             // The sender has had no chance yet to wait for it, so a flood must not keep it out.
-            if sender.unread + sender.granted >= self.mailbox_size
-                && !guest.port.has_from(call.agent)
-            {
+            if sender.places_taken() >= self.mailbox_size && !guest.port.has_from(call.agent) {
                 privilege = usize::MAX;
             }
         }
         let Some(value) = reply else { return };
-        let post =
-            Post { privilege, ..Post::new(call.agent, call.sender, MessageKind::Tell, value) };
+        let is_answer = self.outpost.is_some() && call.kind == MessageKind::Ask;
+        let post = Post {
+            privilege,
+            is_answer,
+            ..Post::new(call.agent, call.sender, MessageKind::Tell, value)
+        };
+        let is_from_function = || {
+            self.functions.contains_key(&call.sender)
+                || self.card(call.sender).is_some_and(|card| card.stage == Stage::Function)
+        };
         // Two functions that always answer would otherwise never end.
-        if call.kind == MessageKind::Tell && self.functions.contains_key(&call.sender) {
+        if call.kind == MessageKind::Tell && is_from_function() {
             self.note(post, true);
         } else {
             self.offer(post);
         }
     }
 
+    pub fn queue_call(&mut self, call: HostCall) {
+        self.functions.entry(call.agent).and_modify(|function| function.unread += 1);
+        self.calls.push_back(call);
+        self.touch(call.agent);
+    }
+
     pub fn next_call(&mut self) -> Option<HostCall> {
         let call = self.calls.pop_front()?;
         self.functions.entry(call.agent).and_modify(|function| function.unread -= 1);
+        self.outpost.iter_mut().for_each(|outpost| outpost.call = Some(call));
         Some(call)
     }
 }
 
-fn can_answer(kind: MessageKind) -> bool {
+pub fn can_answer(kind: MessageKind) -> bool {
     matches!(kind, MessageKind::Send | MessageKind::Tell)
 }

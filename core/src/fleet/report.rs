@@ -22,6 +22,8 @@ pub struct Report {
     pub deadlocks: Vec<Vec<u32>>,
     /// The messages that could not be delivered.
     pub dropped: u64,
+    /// For a fleet on a server, the malformed entries and damaged snapshots that were set aside.
+    pub set_aside: Option<u64>,
 }
 
 impl Society {

@@ -156,6 +156,29 @@ impl Society {
         }
     }
 
+    /// Concludes the turns that have done their computing. The rest is then plain machines that
+    /// can go on, which is all that an agent's record holds.
+    #[cfg(feature = "redis")]
+    pub fn settle_round(&mut self) {
+        for _ in 0..self.schedule.round.len() {
+            let Some(turn) = self.schedule.round.pop_front() else { break };
+            if turn.ending.is_some() {
+                self.conclude(turn);
+            } else {
+                self.touch(turn.id);
+                self.schedule.round.push_back(turn);
+            }
+        }
+    }
+
+    /// Ends the round soon, for a message has come from another process.
+    #[cfg(feature = "redis")]
+    pub fn hurry_round(&mut self) {
+        let Schedule { round, quantum, .. } = &mut self.schedule;
+        *quantum = SMALLEST_SHARED_ROUND.min(*quantum);
+        round.iter_mut().for_each(|turn| turn.left = turn.left.min(*quantum));
+    }
+
     pub fn advance(&mut self, mut clock: Clock<'_>) -> Progress {
         loop {
             if let Some(progress) = self.take_turns(&mut clock, false) {
@@ -185,7 +208,7 @@ impl Society {
                 .is_some_and(|it| it.answer.is_some() || !self.is_alive(it.agent))
             {
                 return Some(Progress::Finished);
-            } else if clock.is_up {
+            } else if clock.is_up || self.is_commit_due() {
                 return Some(Progress::TimeIsUp);
             } else if self.schedule.is_computing {
                 let is_shared = self.is_worth_sharing();
@@ -288,6 +311,7 @@ impl Society {
     #[inline(always)]
     fn conclude_own(&mut self, id: u32, vm: Vm, ending: Ending) -> u64 {
         let (mut guest, mut cost) = (vm.seize(), 0);
+        self.touch(id);
         let member = self.member(id);
         // The host may have changed the state since the first half.
         match (guest.machine.state, ending) {

@@ -17,8 +17,32 @@ impl Fleet {
     /// Runs until no agent can go on. `max_cycles` is each agent's total. After an error, the
     /// host's own included, another run carries on as if there had been none.
     pub fn run<H: Host>(&self, limits: Limits, host: &mut H) -> Result<Report, H::Error> {
+        self.run_until_idle(limits, None, host)
+    }
+
+    /// As [`run`](Self::run). On a server, where a message may come at any time, it also returns after
+    /// `idle_timeout` seconds with nothing to do; with none, it waits for as long as any agent of
+    /// this process does.
+    pub fn run_until_idle<H: Host>(
+        &self,
+        limits: Limits,
+        idle_timeout: Option<f64>,
+        host: &mut H,
+    ) -> Result<Report, H::Error> {
+        if let Some(seconds) = idle_timeout.filter(|seconds| !(0.0..).contains(seconds)) {
+            let cause = format_args!("an idle timeout is 0 or more seconds, not {seconds}");
+            return Err(Error::invalid_argument(cause).into());
+        }
         let mut run = Run::start(&self.0, limits)?;
-        run.finish(host)?;
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            let idle_timeout =
+                idle_timeout.and_then(|it| std::time::Duration::try_from_secs_f64(it).ok());
+            let outcome = joined.run(&mut run, idle_timeout, host);
+            drop(run);
+            return self.close_if_requested(host).map_err(Into::into).and(outcome);
+        }
+        run.work(None, host)?;
         Ok(run.society().report())
     }
 
@@ -32,8 +56,14 @@ impl Fleet {
     ) -> Result<i32, H::Error> {
         let (id, value) = (agent_id(id)?, word(value)?);
         let mut run = Run::start(&self.0, limits)?;
+        #[cfg(feature = "redis")]
+        if let Some(joined) = &self.0.joined {
+            let outcome = joined.ask(&mut run, id, value, host);
+            drop(run);
+            return self.close_if_requested(host).map_err(Into::into).and(outcome);
+        }
         run.society().pose(id, value)?;
-        run.finish(host)?;
+        run.work(None, host)?;
         let society = run.society();
         let answer = society.question.as_ref().and_then(|question| question.answer);
         Ok(answer.ok_or_else(|| society.lack_of_answer(id))?)
@@ -64,16 +94,20 @@ impl Society {
 }
 
 /// A run in progress. Dropping it, even in a panic, leaves the fleet free for the next.
-struct Run<'a> {
-    shared: &'a Shared,
+pub(super) struct Run<'a> {
+    pub shared: &'a Shared,
     held: Option<Locked<'a, Society>>,
-    limits: Limits,
-    deadline: Option<Instant>,
+    pub limits: Limits,
+    pub deadline: Option<Instant>,
 }
 
 impl<'a> Run<'a> {
     fn start(shared: &'a Shared, limits: Limits) -> Result<Self> {
         let deadline = limits.deadline()?;
+        if shared.is_on_server() {
+            // A forked child must not wait for a thread of its parent's.
+            drop(shared.lock()?);
+        }
         if shared.roster.is_running.swap(true, Ordering::Acquire) {
             return Err(busy());
         }
@@ -89,7 +123,7 @@ impl<'a> Run<'a> {
         Ok(run)
     }
 
-    fn society(&mut self) -> &mut Society {
+    pub fn society(&mut self) -> &mut Society {
         self.held.get_or_insert_with(|| {
             loop {
                 if let Some(mut society) = self.shared.society.try_lock() {
@@ -97,17 +131,22 @@ impl<'a> Run<'a> {
                     society.notice_changes();
                     break society;
                 }
-                std::thread::yield_now();
+                self.shared.wait_for_lock();
             }
         })
     }
 
-    fn release(&mut self) {
+    pub fn release(&mut self) {
         self.shared.held_by_run.store(false, Ordering::Relaxed);
         self.held = None;
     }
 
-    fn finish<H: Host>(&mut self, host: &mut H) -> Result<(), H::Error> {
+    /// Says whether no agent can go on. Otherwise it is time for a commit.
+    pub fn work<H: Host>(
+        &mut self,
+        step_end: Option<Instant>,
+        host: &mut H,
+    ) -> Result<bool, H::Error> {
         let Self { shared: Shared { interrupt_requested, .. }, deadline, .. } = *self;
         let (budget, mut is_long) = (self.limits.budget(), false);
         self.society().set_budget(budget);
@@ -115,14 +154,14 @@ impl<'a> Run<'a> {
             let society = self.society();
             let progress = if is_long {
                 let turn = Instant::now() + STINT;
-                let end = deadline.map_or(turn, |deadline| deadline.min(turn));
+                let end = deadline.into_iter().chain(step_end).fold(turn, Instant::min);
                 host.detach(|| society.advance(Clock::new(Some(end), interrupt_requested)))
             } else {
                 society.advance(Clock::new(None, interrupt_requested))
             };
             is_long = matches!(progress, Progress::TimeIsUp);
             if let Progress::Finished = progress {
-                return Ok(());
+                return Ok(true);
             }
             self.release();
             if let Progress::Call(call) = progress {
@@ -134,6 +173,9 @@ impl<'a> Run<'a> {
             host.poll()?;
             let is_requested = interrupt_requested.load(Ordering::Relaxed);
             self.limits.interruption(is_requested, deadline).map_or(Ok(()), Err)?;
+            if step_end.is_some_and(|end| Instant::now() >= end || self.society().is_commit_due()) {
+                return Ok(false);
+            }
         }
     }
 }
@@ -141,7 +183,8 @@ impl<'a> Run<'a> {
 impl Drop for Run<'_> {
     fn drop(&mut self) {
         self.society().question = None;
+        self.society().outpost.iter_mut().for_each(|outpost| outpost.call = None);
         self.release();
-        self.shared.roster.is_running.store(false, Ordering::Release);
+        self.shared.roster.is_running.store(false, Ordering::SeqCst);
     }
 }

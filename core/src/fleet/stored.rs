@@ -5,22 +5,23 @@ use std::sync::atomic::Ordering;
 use super::claims::Claim;
 use super::delegation::Job;
 use super::directory::Society;
+use super::fields::{FLAGS, write_call, write_error, write_monitor, write_name, write_option};
 use super::loader::Loader;
 use super::member::{Activity, Member, Seat};
 use super::trace::TracedMessage;
 use super::turn::Ending;
 use super::{Fleet, FleetOptions, busy};
 use crate::snapshot::{Envelope, Writer, write_machine};
-use crate::{Error, MessageKind, Result};
+use crate::{MessageKind, Result};
 
 const ENVELOPE: Envelope = Envelope { magic: *b"\x89FLUXFL\n", version: 1, subject: "a fleet" };
 pub const ACTIVITIES: [Activity; 3] = [Activity::Ready, Activity::Waiting, Activity::Stopped];
 pub const SEATS: [Seat; 4] = [Seat::None, Seat::Queued, Seat::InRound, Seat::Paused];
-pub const FLAGS: [bool; 2] = [false, true];
 
 impl Fleet {
     /// The whole state, even in the middle of a round. Of host functions it has the ids.
     pub fn snapshot(&self) -> Result<Vec<u8>> {
+        self.refuse_on_server("a snapshot")?;
         let society = self.lock()?;
         ENVELOPE.seal(256, |out| society.write(out))
     }
@@ -43,6 +44,7 @@ impl Fleet {
     /// Takes on the state in a snapshot; if that fails, nothing changes. An id that is a VM in both
     /// keeps its handle, and one that is a function in both stays bound.
     pub fn restore(&self, snapshot: &[u8]) -> Result<()> {
+        self.refuse_on_server("restoring")?;
         let mut old = self.lock()?;
         if self.0.roster.is_running.load(Ordering::Relaxed) {
             return Err(busy());
@@ -52,17 +54,7 @@ impl Fleet {
         Loader { society: &mut new, input: ENVELOPE.open(snapshot)?, limit: u64::MAX, used: 0 }
             .load()?;
         new.unbound.retain(|id| !old.functions.contains_key(id) || old.unbound.contains(id));
-        for member in new.members.iter_mut() {
-            if let Some(former) = old.members.get_mut(member.id) {
-                std::mem::swap(&mut *former.vm.seize(), &mut *member.vm.seize());
-                std::mem::swap(&mut former.vm, &mut member.vm);
-                member.spare = None;
-            }
-        }
-        for turn in &mut new.schedule.round {
-            new.members.get(turn.id).iter().for_each(|member| turn.vm = member.vm.clone());
-        }
-        std::mem::swap(&mut new.workers, &mut old.workers);
+        new.keep_handles(&mut old);
         *old = new;
         Ok(())
     }
@@ -77,12 +69,8 @@ impl Society {
             .put(self.claims.tickets)?;
         out.put(schedule.quantum)?.put(schedule.budget)?.size(self.names.len())?;
         for (id, name) in &self.names {
-            out.put(*id)?
-                .choice(&FLAGS, name.is_some())?
-                .blob(name.as_deref().unwrap_or("").as_bytes())?;
-            let member = self.members.get(*id);
-            out.choice(&FLAGS, member.is_some())?;
-            member.map_or(Ok(()), |member| write_member(member, out))?;
+            write_name(name.as_deref(), out.put(*id)?)?;
+            write_option(self.members.get(*id), out, write_member)?;
         }
         let jobs = self.names.keys().filter_map(|&id| self.members.get(id));
         let jobs =
@@ -105,10 +93,7 @@ impl Society {
         }
         out.size(self.calls.len())?;
         for call in &self.calls {
-            out.put(call.agent)?
-                .put(call.sender)?
-                .put(call.value)?
-                .choice(&MessageKind::ALL, call.kind)?;
+            write_call(call, out.put(call.agent)?)?;
         }
         out.size(self.trace.limit)?.put(self.trace.forgotten)?.size(self.trace.messages.len())?;
         for &TracedMessage { from, to, kind, value, is_dropped } in &self.trace.messages {
@@ -142,18 +127,6 @@ fn write_member(member: &Member, out: &mut Writer) -> Result<()> {
         Some(Claim::Answer { from }) => (3, from, 0),
     };
     out.choice(&FLAGS, member.had_own_turn)?.put(kind)?.put(agent)?.put(ticket)?;
-    out.choice(&FLAGS, member.fault.is_some())?;
-    member.fault.iter().try_for_each(|error| write_error(error, out))?;
-    out.choice(&FLAGS, member.monitor.is_some())?;
-    if let Some(monitor) = &member.monitor {
-        out.blob(monitor.protocol.text.as_bytes())?
-            .put(u32::try_from(monitor.state).unwrap_or(u32::MAX))?;
-    }
-    Ok(())
-}
-
-fn write_error(error: &Error, out: &mut Writer) -> Result<()> {
-    out.put(error.code().number())?.blob(error.message().as_bytes())?;
-    out.choice(&FLAGS, error.pc().is_some())?.put(error.pc().unwrap_or(0))?;
-    out.put(error.source_line().unwrap_or(0)).map(drop)
+    write_option(member.fault.as_ref(), out, write_error)?;
+    write_option(member.monitor.as_deref(), out, write_monitor)
 }

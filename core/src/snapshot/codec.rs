@@ -96,9 +96,14 @@ macro_rules! fields {
 
 fields!(u8 u16 u32 i32 u64 i64);
 
+#[derive(Default)]
 pub struct Writer(Vec<u8>);
 
 impl Writer {
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.0
+    }
+
     pub fn reserve(&mut self, size: usize) -> Result<()> {
         self.0.try_reserve(size).map_err(|_| Error::out_of_memory(self.0.len() + size))
     }
@@ -135,6 +140,15 @@ impl Writer {
 pub struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {
+    /// For fields with no envelope.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     #[inline]
     pub fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
         self.0.split_off(..count).ok_or_else(|| invalid("a field runs past its end"))

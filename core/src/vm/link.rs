@@ -62,6 +62,12 @@ impl Link {
 }
 
 impl Vm {
+    /// Whether both are handles of one VM.
+    #[doc(hidden)]
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// For the VM's fleet, for a moment. Accessors on other threads wait.
     #[inline]
     pub(crate) fn seize(&self) -> Locked<'_, Guest> {

@@ -1,0 +1,272 @@
+//! Taking agents on, losing them, and giving them up.
+
+use redis::Value;
+
+use super::super::directory::{Society, unknown};
+use super::super::outpost::card::Stage;
+use super::commit::Departure;
+use super::exchange::{Break, Saving};
+use super::script::{CLAIM, Part, RELEASE, arguments};
+use super::{Station, Tenure, new_token, random};
+use crate::vm::Guest;
+use crate::{Error, ErrorCode, Host, NoHost, Result, Vm, printable};
+
+const MAX_LISTED_IDS: usize = 10;
+
+/// A new agent's row, the rest of its card, and its record.
+#[derive(Default)]
+struct Newcomer(String, Vec<u8>, Vec<u8>);
+
+pub fn held(subject: impl std::fmt::Display, reply: Part<'_>) -> Error {
+    let (label, left) = (printable(reply.at(1).bytes()), reply.at(2).count() as f64 / 1000.0);
+    Error::new(
+        ErrorCode::Busy,
+        format!(
+            "{subject} is held by the process {label}, whose lease lapses in {left} s unless it is renewed"
+        ),
+    )
+}
+
+impl Station {
+    pub(super) fn spawn(
+        &mut self,
+        society: &mut Society,
+        id: u32,
+        name: Option<&str>,
+        guest: Guest,
+    ) -> Result<Vm> {
+        let mut nursery = society.nursery();
+        nursery.enrol(id, name, guest).serial = u64::from_le_bytes(random()?);
+        self.store(society, "spawn", id, nursery)?;
+        Ok(society.member(id).vm.clone())
+    }
+
+    /// A function that is stored already goes on with the calls that it has queued.
+    pub(super) fn bind(
+        &mut self,
+        society: &mut Society,
+        id: u32,
+        name: Option<&str>,
+    ) -> Result<()> {
+        let mut nursery = society.nursery();
+        nursery.bind(id, name)?;
+        self.store(society, "bind", id, nursery)
+    }
+
+    /// The agent is made in a society apart, so that nothing changes here if the server refuses it.
+    fn store(
+        &mut self,
+        society: &mut Society,
+        purpose: &str,
+        id: u32,
+        mut nursery: Society,
+    ) -> Result<()> {
+        let (card, name) = (nursery.own_card(id), nursery.names[&id].clone());
+        if society.hosts(id) {
+            let agent = society.describe(id);
+            return Err(Error::invalid_argument(format_args!(
+                "the fleet has {agent} already, and this process runs it, so there is no need to resume it"
+            )));
+        }
+        let newcomer = Newcomer(card.row(), card.details()?, nursery.record(id)?);
+        let stored = self.claim(society, purpose, id, &newcomer)?;
+        self.take_on(society, id, stored.as_ref().unwrap_or(&newcomer.2))?;
+        if stored.is_none() {
+            society.outpost().cards.insert(id, card);
+        } else if name.is_some() {
+            society.names.insert(id, name);
+        }
+        Ok(())
+    }
+
+    pub(super) fn resume(&mut self, society: &mut Society, id: u32) -> Result<Vm> {
+        if !society.members.contains(id) {
+            let record = self.claim(society, "resume", id, &Newcomer::default())?;
+            self.take_on(society, id, &record.unwrap_or_default())?;
+        }
+        society.members.get(id).map(|member| member.vm.clone()).ok_or_else(|| unknown(id))
+    }
+
+    pub(super) fn remove(&mut self, society: &mut Society, id: u32) -> Result<()> {
+        if society.hosts(id) {
+            // So that what it has taken from its inbox is not counted as dropped twice.
+            self.flush(society, &mut NoHost)?;
+            society.remove(id)?;
+        } else {
+            self.claim(society, "remove", id, &Newcomer::default())?;
+        }
+        self.depart(society, id, Departure::Removed);
+        self.flush(society, &mut NoHost)
+    }
+
+    /// Gives the record, if the server had one.
+    fn claim(
+        &mut self,
+        society: &mut Society,
+        purpose: &str,
+        id: u32,
+        newcomer: &Newcomer,
+    ) -> Result<Option<Vec<u8>>> {
+        self.flush(society, &mut NoHost)?;
+        let reply = loop {
+            let Tenure { token, has_lease, .. } = &self.tenure;
+            let reply = self.request_claim(
+                (&token.clone(), *has_lease),
+                purpose,
+                id,
+                newcomer,
+                &mut NoHost,
+            )?;
+            if Part(&reply).at(0).text() != "revoked" || !self.tenure.has_lease {
+                break reply;
+            }
+            self.recover(society, Break::Revoked, &mut NoHost)?;
+        };
+        let (reply, invalid) = (Part(&reply), Error::invalid_argument);
+        Err(match (reply.at(0).text(), Stage::named(reply.at(1).bytes())) {
+            ("ok", _) => {
+                self.tenure.has_lease = true;
+                return Ok(reply.at(1).optional_bytes().map(Vec::from));
+            }
+            ("held", _) => held(format_args!("Agent {id}"), reply),
+            ("stored", Some(Stage::Function)) => invalid(format!(
+                "the server has agent {id} already, as a host function: bind it to resume it, or remove it"
+            )),
+            ("stored", _) => {
+                invalid(format!("the server has agent {id} already: resume it, or remove it"))
+            }
+            ("vacant", Some(Stage::Damaged)) => Error::invalid_snapshot(format_args!(
+                "that of agent {id} was damaged and is set aside; spawn the agent again"
+            )),
+            ("vacant", _) => unknown(id),
+            _ => self.unexpected(),
+        })
+    }
+
+    fn request_claim<H: Host>(
+        &mut self,
+        (token, has_lease): (&str, bool),
+        purpose: &str,
+        id: u32,
+        Newcomer(row, card, record): &Newcomer,
+        host: &mut H,
+    ) -> Result<Value, H::Error> {
+        let mut arguments =
+            arguments!(token, !has_lease, self.lease_millis(), &self.label, purpose, id);
+        arguments.arg(&self.tenure.token).arg(row).arg(card).arg(record);
+        self.call(&CLAIM, &arguments, host)
+    }
+
+    fn take_on(&mut self, society: &mut Society, id: u32, record: &[u8]) -> Result<()> {
+        if let Err(error) = self.install(society, id, record) {
+            // If this fails, the next commit does it.
+            let _ = self.exchange(society, Saving::Everything, &mut NoHost);
+            return Err(error);
+        }
+        society.give_up_lost_copies();
+        // A run takes in its mail before any turn. Inside one, that must be done now.
+        if society.outpost().call.is_some() {
+            self.sync(society, Saving::Everything, &mut NoHost)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// An agent that cannot be installed departs.
+    fn install(&mut self, society: &mut Society, id: u32, record: &[u8]) -> Result<()> {
+        let Err(error) = society.install(id, record) else { return Ok(()) };
+        if error.code() != ErrorCode::InvalidSnapshot {
+            self.depart(society, id, Departure::Released);
+            return Err(error);
+        }
+        self.depart(society, id, Departure::Damaged(error.message().into()));
+        Err(Error::new(
+            error.code(),
+            format!(
+                "{error}. That of agent {id} is now set aside, and its messages queue until it is spawned again"
+            ),
+        ))
+    }
+
+    /// Throws away all that is unsaved, and takes back from their records the agents that no other
+    /// process has taken. That is an error, unless there were none to begin with.
+    pub(super) fn recover<H: Host>(
+        &mut self,
+        society: &mut Society,
+        cause: Break,
+        host: &mut H,
+    ) -> Result<(), H::Error> {
+        let token = self.next_token.clone().map_or_else(new_token, Ok)?;
+        self.next_token = Some(token.clone());
+        let (ids, mut records) = (Vec::from_iter(society.names.keys().copied()), Vec::new());
+        let mut next = 0;
+        while let Some(&id) = ids.get(next) {
+            let reply = self.request_claim(
+                (&token, !records.is_empty()),
+                "retake",
+                id,
+                &Newcomer::default(),
+                host,
+            )?;
+            next += 1;
+            match Part(&reply).at(0).text() {
+                "ok" => records.push((id, Vec::from(Part(&reply).at(1).bytes()))),
+                "revoked" => (next, records) = (0, Vec::new()),
+                _ => {}
+            }
+        }
+        (self.tenure, self.next_token) =
+            (Tenure { has_lease: !records.is_empty(), ..Tenure::new(token) }, None);
+        let mut fresh = society.emptied();
+        for (id, record) in records {
+            // It is listed among the lost.
+            let _ = self.install(&mut fresh, id, &record);
+        }
+        fresh.keep_handles(society);
+        *society = fresh;
+        if ids.is_empty() {
+            return Ok(());
+        }
+        Err(loss(cause, &Vec::from_iter(ids.into_iter().filter(|&id| !society.hosts(id)))).into())
+    }
+
+    /// If the server cannot be reached, it stays open and nothing is lost.
+    pub(super) fn close<H: Host>(
+        &mut self,
+        society: &mut Society,
+        host: &mut H,
+    ) -> Result<(), H::Error> {
+        if self.has_unsaved(society) {
+            // After a break there is nothing that it may save.
+            self.exchange(society, Saving::Everything, host)?;
+        }
+        if self.tenure.has_lease || self.posts > 0 {
+            // A message that had no reply may still arrive, and needs the receipt to be refused.
+            let client = if self.connection.unanswered == 0 { &self.client } else { "" };
+            let arguments =
+                arguments!(&self.tenure.token, client, Vec::from_iter(society.names.keys()));
+            self.call(&RELEASE, &arguments, host)?;
+        }
+        self.connection.hang_up();
+        (self.is_closed, *society) = (true, society.emptied());
+        Ok(())
+    }
+}
+
+fn loss(cause: Break, lost: &[u32]) -> Error {
+    let cause = match cause {
+        Break::Revoked => "another process took over after it had lapsed, or the fleet was deleted",
+        Break::Behind => "the server has lost commits that it had confirmed",
+    };
+    let listed = Vec::from_iter(lost.iter().take(MAX_LISTED_IDS).map(u32::to_string)).join(", ");
+    let gone = match lost.len() {
+        0 => "Its agents are".into(),
+        1 => format!("It no longer runs agent {listed}; any others are"),
+        2..=MAX_LISTED_IDS => format!("It no longer runs agents {listed}; any others are"),
+        count => format!("It no longer runs {count} agents, among them {listed}; any others are"),
+    };
+    let message = format!(
+        "This process has lost its lease: {cause}. {gone} back at the server's last commit"
+    );
+    Error::new(ErrorCode::LeaseLost, message)
+}
