@@ -1,5 +1,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
+from types import TracebackType
 from typing import (
     Any,
     Literal,
@@ -79,6 +80,7 @@ class _Report(TypedDict):
     waiting: dict[int, _Wait]
     deadlocks: list[list[int]]
     dropped: int
+    set_aside: NotRequired[int]
 
 @type_check_only
 class _TracedMessage(TypedDict):
@@ -213,6 +215,10 @@ class Fleet:
         mailbox_size: SupportsIndex = 1024,
         threads: SupportsIndex = 1,
         engine: str | None = None,
+        *,
+        url: str | None = None,
+        name: str | None = None,
+        lease: SupportsFloat | None = None,
     ) -> Self: ...
     def spawn(
         self,
@@ -221,6 +227,7 @@ class Fleet:
         memory_size: SupportsIndex = 65536,
         name: str | None = None,
     ) -> FluxVM: ...
+    def resume(self, id: SupportsIndex) -> FluxVM: ...
     def bind(
         self,
         id: SupportsIndex,
@@ -233,7 +240,10 @@ class Fleet:
     def deliver(self, to: SupportsIndex, sender: SupportsIndex, value: SupportsIndex) -> None: ...
     def expect(self, id: SupportsIndex, text: str) -> None: ...
     def run(
-        self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
+        self,
+        max_cycles: SupportsIndex | None = None,
+        timeout: SupportsFloat | None = None,
+        idle_timeout: SupportsFloat | None = None,
     ) -> _Report: ...
     def ask(
         self,
@@ -242,6 +252,15 @@ class Fleet:
         timeout: SupportsFloat | None = None,
         max_cycles: SupportsIndex | None = None,
     ) -> int: ...
+    def close(self) -> None: ...
+    def __enter__(self) -> Self: ...
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+        /,
+    ) -> None: ...
     def interrupt(self) -> None: ...
     def set_trace_limit(self, limit: SupportsIndex) -> None: ...
     def get_trace(self) -> list[_TracedMessage]: ...

@@ -1,17 +1,18 @@
 //! `Fleet`.
 
-use flux_vm_core::{FleetOptions, Format, Host, HostCall};
+use flux_vm_core::{FleetOptions, Format, Host, HostCall, Vm};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyString, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
 
-use crate::convert::{Omittable, buffer, new_bytes, text};
+use crate::convert::{Omittable, buffer, new_bytes, real, text};
 use crate::exception::{Failure, Outcome, Quoting};
 use crate::host::{call_function, check_function};
 use crate::integer::Integer;
 use crate::program::{Program, raw_code};
 use crate::report::{describe_message, describe_report};
 use crate::run::limits;
+use crate::server;
 use crate::table::Table;
 use crate::vm::{self, FluxVM, select};
 
@@ -24,6 +25,11 @@ type Object<'py> = Bound<'py, PyAny>;
 ///
 /// A pickle holds a snapshot. A copy, shallow or deep, also keeps the threads, the
 /// engine and the very same bound functions.
+///
+/// With a url, such as 'redis://host:6379', it joins the fleet of that name on a Redis
+/// server, where other processes may host other agents. They may take over this one's
+/// once it has been silent for lease seconds, 10 by default. Such a fleet has no
+/// snapshot or copy; close it, or use it in a with statement.
 #[pyclass(module = "flux_vm", frozen, weakref)]
 pub struct Fleet {
     fleet: flux_vm_core::Fleet,
@@ -37,18 +43,26 @@ pub struct Fleet {
 impl Fleet {
     #[new]
     #[pyo3(
-        signature = (mailbox_size = Omittable(None), threads = Omittable(None), engine = None),
-        text_signature = "(mailbox_size=1024, threads=1, engine=None)"
+        signature = (
+            mailbox_size = Omittable(None), threads = Omittable(None), engine = None,
+            *, url = None, name = None, lease = None,
+        ),
+        text_signature = "(mailbox_size=1024, threads=1, engine=None, *, url=None, name=None, lease=None)"
     )]
     fn new<'py>(
+        py: Python<'py>,
         mailbox_size: Omittable<'_, 'py>,
         threads: Omittable<'_, 'py>,
         engine: Option<&Object<'_>>,
+        url: Option<&Object<'_>>,
+        name: Option<&Object<'_>>,
+        lease: Option<&Object<'_>>,
     ) -> Outcome<Self> {
         let size = mailbox_size.integer("mailbox_size", FleetOptions::default().mailbox_size)?;
         let (mut options, threads) = options(threads, engine)?;
         options.mailbox_size = size.value;
-        Ok(Self::holding(flux_vm_core::Fleet::new(options).quoting([&size, &threads])?, options))
+        let fleet = server::open(py, url, name, lease, options).quoting([&size, &threads])?;
+        Ok(Self::holding(fleet, options))
     }
 
     /// Add a VM that runs a Program or bytecode from address 0, and return it.
@@ -64,7 +78,7 @@ impl Fleet {
         program: &Object<'_>,
         memory_size: Omittable<'_, 'py>,
         name: Option<&Object<'_>>,
-    ) -> Outcome<Bound<'py, FluxVM>> {
+    ) -> Outcome<Object<'py>> {
         let (py, id) = (id.py(), Integer::new(id, "id")?);
         let program = match program.cast_exact::<Program>() {
             Ok(program) => program.get().0.clone(),
@@ -75,10 +89,19 @@ impl Fleet {
         };
         let size = vm::memory_size(memory_size)?;
         let name = name.map(|name| text(name, "name")).transpose()?;
-        let vm = self.fleet.spawn(id.value, &program, size.value, name.as_deref());
-        let vm = Bound::new(py, FluxVM::from(vm.quoting([&id, &size])?))?;
-        self.agents.insert(id.value.try_into().expect("the core took the id"), &vm)?;
-        Ok(vm)
+        let (number, bytes) = (id.value, size.value);
+        let vm = self.reach(py, |fleet| fleet.spawn(number, &program, bytes, name.as_deref()));
+        self.object_for(py, number, vm.quoting([&id, &size])?)
+    }
+
+    /// Take over a VM that is stored on the server, as of its last commit, and return it.
+    ///
+    /// Raise BUSY while another process has a live lease on it.
+    fn resume<'py>(&self, id: &Object<'py>) -> Outcome<Object<'py>> {
+        let (py, id) = (id.py(), Integer::new(id, "id")?);
+        let number = id.value;
+        let vm = self.reach(py, |fleet| fleet.resume(number)).quoting([&id])?;
+        self.object_for(py, number, vm)
     }
 
     /// Add an agent whose messages call fn(value, sender, vm), on the thread that runs.
@@ -87,61 +110,82 @@ impl Fleet {
     /// sent back. What it raises comes out of run or ask.
     #[pyo3(signature = (id, r#fn, name = None))]
     fn bind(&self, id: &Object<'_>, r#fn: &Object<'_>, name: Option<&Object<'_>>) -> Outcome<()> {
-        let id = Integer::new(id, "id")?;
+        let (py, id) = (id.py(), Integer::new(id, "id")?);
         check_function(r#fn)?;
         let name = name.map(|name| text(name, "name")).transpose()?;
-        let id = self.fleet.bind(id.value, name.as_deref()).quoting([&id])?;
+        let number = id.value;
+        if let (true, Ok(id)) = (self.is_on_server(), number.try_into()) {
+            self.offer_function(id, r#fn)?;
+        }
+        let id = self.reach(py, |fleet| fleet.bind(number, name.as_deref())).quoting([&id])?;
         Ok(self.functions.insert(id, r#fn)?)
     }
 
     /// Free the id of a VM or a function. The VM is then one like any other.
     fn remove(&self, py: Python<'_>, id: &Object<'_>) -> Outcome<()> {
         let id = Integer::new(id, "id")?;
-        let id = self.fleet.remove(id.value).quoting([&id])?;
+        let number = id.value;
+        let id = self.reach(py, |fleet| fleet.remove(number)).quoting([&id])?;
         drop((self.agents.remove(py, id)?, self.functions.remove(py, id)?));
         Ok(())
     }
 
     /// Return the FluxVM with that id, always the same object, or None.
+    ///
+    /// On a server, that is for as long as this process hosts it.
     fn get_agent<'py>(&self, id: &Object<'py>) -> Outcome<Option<Object<'py>>> {
         let (py, id) = (id.py(), Integer::new(id, "id")?);
-        self.agent(py, id.value).quoting([&id])
+        let number = id.value;
+        if !self.is_on_server() {
+            return self.agent(py, number).quoting([&id]);
+        }
+        let vm = self.reach(py, |fleet| fleet.agent(number)).quoting([&id])?;
+        vm.map(|vm| self.object_for(py, number, vm)).transpose()
     }
 
-    /// Return the ids of all VMs and functions, in ascending order.
-    fn get_ids(&self) -> Outcome<Vec<u32>> {
-        Ok(self.fleet.ids()?)
+    /// Return the ids of all VMs and functions of this process, in ascending order.
+    fn get_ids(&self, py: Python<'_>) -> Outcome<Vec<u32>> {
+        self.reach(py, flux_vm_core::Fleet::ids)
     }
 
     /// Send a message in the name of sender, who need not be in the fleet.
     fn deliver(&self, to: &Object<'_>, sender: &Object<'_>, value: &Object<'_>) -> Outcome<()> {
         let (to, sender) = (Integer::new(to, "to")?, Integer::new(sender, "sender")?);
-        let value = Integer::new(value, "value")?;
-        self.fleet.deliver(to.value, sender.value, value.value).quoting([&to, &sender, &value])
+        let (py, value) = (value.py(), Integer::new(value, "value")?);
+        let (receiver, origin, word) = (to.value, sender.value, value.value);
+        self.reach(py, |fleet| fleet.deliver(receiver, origin, word))
+            .quoting([&to, &sender, &value])
     }
 
     /// Hold a VM to a protocol, such as 'loop x . recv 1 . send 1 . x', from now on.
     ///
     /// A VM that departs from it faults with PROTOCOL_VIOLATION.
     fn expect(&self, id: &Object<'_>, text: &Object<'_>) -> Outcome<()> {
-        let id = Integer::new(id, "id")?;
-        self.fleet.expect(id.value, &self::text(text, "text")?).quoting([&id])
+        let (py, id) = (id.py(), Integer::new(id, "id")?);
+        let (number, text) = (id.value, self::text(text, "text")?);
+        self.reach(py, |fleet| fleet.expect(number, &text)).quoting([&id])
     }
 
     /// Run until no agent can go on; return halted, faulted, waiting, deadlocks and dropped.
     ///
     /// max_cycles is each agent's total. Raise INTERRUPTED after timeout seconds; a later
     /// run resumes. Other threads and signal handlers run meanwhile.
-    #[pyo3(signature = (max_cycles = None, timeout = None))]
+    ///
+    /// On a server it waits for messages, and returns after idle_timeout seconds with nothing
+    /// to do. The report then has set_aside too.
+    #[pyo3(signature = (max_cycles = None, timeout = None, idle_timeout = None))]
     fn run<'py>(
         &self,
         py: Python<'py>,
         max_cycles: Option<&Object<'_>>,
         timeout: Option<&Object<'_>>,
+        idle_timeout: Option<&Object<'_>>,
     ) -> Outcome<Bound<'py, PyDict>> {
         let (limits, budget) = limits(max_cycles, timeout)?;
-        let report = self.fleet.run(limits, &mut FleetHost { py, fleet: self });
-        Ok(describe_report(py, report.quoting([&budget])?)?)
+        let idle_timeout = idle_timeout.map(|seconds| real(seconds, "idle_timeout")).transpose()?;
+        let mut host = FleetHost { py, fleet: self };
+        let report = self.fleet.run_until_idle(limits, idle_timeout, &mut host);
+        Ok(describe_report(py, self.tidy_after(py, report).quoting([&budget])?)?)
     }
 
     /// Send a request from a temporary id, run until the agent answers, and return that.
@@ -157,7 +201,31 @@ impl Fleet {
         let (id, value) = (Integer::new(id, "id")?, Integer::new(value, "value")?);
         let (limits, budget) = limits(max_cycles, timeout)?;
         let mut host = FleetHost { py, fleet: self };
-        self.fleet.ask(id.value, value.value, limits, &mut host).quoting([&id, &value, &budget])
+        let answer = self.fleet.ask(id.value, value.value, limits, &mut host);
+        self.tidy_after(py, answer).quoting([&id, &value, &budget])
+    }
+
+    /// Commit, and leave this process's agents for another to resume at once.
+    ///
+    /// A run in progress raises INTERRUPTED, and then closes. With no server it does nothing.
+    fn close(&self, py: Python<'_>) -> Outcome<()> {
+        self.reach(py, flux_vm_core::Fleet::close)?;
+        Ok(self.forget_departed(py)?)
+    }
+
+    fn __enter__(slf: Bound<'_, Self>) -> Bound<'_, Self> {
+        slf
+    }
+
+    #[pyo3(signature = (_kind, _error, _traceback, /))]
+    fn __exit__(
+        &self,
+        py: Python<'_>,
+        _kind: &Object<'_>,
+        _error: &Object<'_>,
+        _traceback: &Object<'_>,
+    ) -> Outcome<()> {
+        self.close(py)
     }
 
     /// Make the run in progress raise INTERRUPTED, from another thread or a signal handler.
@@ -167,18 +235,20 @@ impl Fleet {
 
     /// Keep the latest limit messages from now on, up to 2**20. With 0, keep none.
     fn set_trace_limit(&self, limit: &Object<'_>) -> Outcome<()> {
-        let limit = Integer::new(limit, "limit")?;
-        self.fleet.set_trace_limit(limit.value).quoting([&limit])
+        let (py, limit) = (limit.py(), Integer::new(limit, "limit")?);
+        let number = limit.value;
+        self.reach(py, |fleet| fleet.set_trace_limit(number)).quoting([&limit])
     }
 
     /// Return the kept messages, oldest first: dicts of sender, to, kind, value and dropped.
     fn get_trace<'py>(&self, py: Python<'py>) -> Outcome<Vec<Bound<'py, PyDict>>> {
-        self.fleet.trace()?.into_iter().map(|message| Ok(describe_message(py, message)?)).collect()
+        let trace = self.reach(py, flux_vm_core::Fleet::trace)?;
+        trace.into_iter().map(|message| Ok(describe_message(py, message)?)).collect()
     }
 
     /// Return the trace as a Mermaid sequence diagram.
-    fn to_mermaid(&self) -> Outcome<String> {
-        Ok(self.fleet.to_mermaid()?)
+    fn to_mermaid(&self, py: Python<'_>) -> Outcome<String> {
+        self.reach(py, flux_vm_core::Fleet::to_mermaid)
     }
 
     /// Return the whole state as bytes, which any host can restore.
@@ -245,7 +315,7 @@ impl Fleet {
         for id in functions.ids(py)? {
             fleet.bind(id.into(), None)?;
         }
-        Ok(Self { functions, ..Self::holding(fleet, self.options) })
+        Ok(Self { fleet, options: self.options, functions, agents: Table::default() })
     }
 
     #[pyo3(signature = (_memo, /))]
@@ -253,9 +323,19 @@ impl Fleet {
         self.__copy__(py)
     }
 
-    fn __repr__(&self) -> String {
-        let Ok(ids) = self.fleet.ids() else { return "<flux_vm.Fleet busy>".into() };
-        format!("<flux_vm.Fleet agents={} threads={}>", ids.len(), self.options.threads)
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        let mut place = String::new();
+        if let Some((name, server)) = self.fleet.name().zip(self.fleet.server()) {
+            let quote = |text| PyString::new(py, text).repr();
+            place = format!(" name={} server={}", quote(name)?, quote(server)?);
+        }
+        Ok(match self.get_ids(py) {
+            Ok(ids) => {
+                let threads = self.options.threads;
+                format!("<flux_vm.Fleet{place} agents={} threads={threads}>", ids.len())
+            }
+            Err(_) => format!("<flux_vm.Fleet{place} busy>"),
+        })
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
@@ -269,18 +349,93 @@ impl Fleet {
         Self { fleet, options, functions: Table::default(), agents: Table::default() }
     }
 
-    /// The agents of a restored fleet get their objects on first use.
+    fn is_on_server(&self) -> bool {
+        self.fleet.server().is_some()
+    }
+
+    /// For a call that may wait for the server, or for another thread that does.
+    fn reach<T: Send>(
+        &self,
+        py: Python<'_>,
+        call: impl FnOnce(&flux_vm_core::Fleet) -> flux_vm_core::Result<T> + Send,
+    ) -> Outcome<T> {
+        if !self.is_on_server() {
+            return Ok(call(&self.fleet)?);
+        }
+        self.tidy_after(py, py.detach(|| call(&self.fleet)).map_err(Failure::from))
+    }
+
+    /// On a server, a call that fails may have cost this process agents.
+    fn tidy_after<T>(&self, py: Python<'_>, outcome: Outcome<T>) -> Outcome<T> {
+        if outcome.is_err() {
+            self.forget_departed(py)?;
+        }
+        outcome
+    }
+
+    /// Frees the objects of ids that have left this process. During a run, its end does that.
+    fn forget_departed(&self, py: Python<'_>) -> PyResult<()> {
+        if !self.is_on_server() {
+            return Ok(());
+        }
+        // With the GIL, so that no thread adds to a table in between.
+        let Ok(hosted) = self.fleet.ids() else { return Ok(()) };
+        // Kept until both tables are right, because a finalizer may use the fleet.
+        let mut departed = Vec::new();
+        for table in [&self.agents, &self.functions] {
+            for id in table.ids(py)?.into_iter().filter(|id| hosted.binary_search(id).is_err()) {
+                departed.push(table.remove(py, id)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ahead of `bind`, since another thread's run may call it before this one has the GIL back.
+    fn offer_function(&self, id: u32, function: &Object<'_>) -> PyResult<()> {
+        let is_free = || self.functions.get(function.py(), id).map(|known| known.is_none());
+        if !is_free()? {
+            self.forget_departed(function.py())?;
+        }
+        if is_free()? { self.functions.insert(id, function) } else { Ok(()) }
+    }
+
+    /// With no server the table cannot be stale, and so it answers even during a run.
     fn agent<'py>(&self, py: Python<'py>, id: i64) -> Outcome<Option<Object<'py>>> {
-        let known = || id.try_into().map_or(Ok(None), |id| self.agents.get(py, id));
-        if let Some(object) = known()? {
+        if let (false, Ok(id)) = (self.is_on_server(), id.try_into())
+            && let Some(object) = self.agents.get(py, id)?
+        {
             return Ok(Some(object));
         }
-        let Some(vm) = self.fleet.agent(id)? else { return Ok(None) };
-        let fresh = Bound::new(py, FluxVM::from(vm))?.into_any();
+        self.fleet.agent(id)?.map(|vm| self.object_for(py, id, vm)).transpose()
+    }
+
+    /// An id that is resumed again has a new handle, and so gets a new object.
+    fn object_for<'py>(&self, py: Python<'py>, id: i64, vm: Vm) -> Outcome<Object<'py>> {
+        let id = id.try_into().expect("the core took the id");
+        let wraps = |object: &Object<'_>| {
+            object.cast_exact::<FluxVM>().is_ok_and(|object| object.get().wraps(&vm))
+        };
+        let known = || self.agents.get(py, id).map(|object| object.filter(wraps));
+        if let Some(object) = known()? {
+            return Ok(object);
+        }
+        let fresh = Bound::new(py, FluxVM::from(vm.clone()))?.into_any();
         // That may have started the collector, and so let another thread be first.
         let object = known()?.unwrap_or(fresh);
-        self.agents.insert(id.try_into().expect("the core took the id"), &object)?;
-        Ok(Some(object))
+        self.agents.insert(id, &object)?;
+        Ok(object)
+    }
+}
+
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        // The core's own drop would hold the GIL while it tries to close.
+        if self.is_on_server()
+            && let Ok(empty) = flux_vm_core::Fleet::new(FleetOptions::default())
+        {
+            let fleet = std::mem::replace(&mut self.fleet, empty);
+            Python::try_attach(|py| py.detach(|| drop(fleet)));
+        }
     }
 }
 

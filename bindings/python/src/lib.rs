@@ -13,6 +13,7 @@ mod loader;
 mod program;
 mod report;
 mod run;
+mod server;
 mod shutdown;
 mod state;
 mod table;

@@ -29,11 +29,15 @@ pub fn describe_report(py: Python<'_>, report: Report) -> PyResult<Bound<'_, PyD
     for (id, wait) in report.waiting {
         waiting.set_item(id, describe_wait(py, wait)?)?;
     }
-    Ok(dict!(py, {
+    let described = dict!(py, {
         "halted": report.halted,
         "faulted": faulted,
         "waiting": waiting,
         "deadlocks": report.deadlocks,
         "dropped": report.dropped,
-    }))
+    });
+    if let Some(count) = report.set_aside {
+        described.set_item("set_aside", count)?;
+    }
+    Ok(described)
 }

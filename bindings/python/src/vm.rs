@@ -36,6 +36,12 @@ impl From<Vm> for FluxVM {
     }
 }
 
+impl FluxVM {
+    pub fn wraps(&self, vm: &Vm) -> bool {
+        self.vm.is(vm)
+    }
+}
+
 #[pymethods]
 impl FluxVM {
     #[new]

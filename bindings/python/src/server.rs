@@ -1,0 +1,43 @@
+//! The arguments that put a fleet on a server.
+
+use std::borrow::Cow;
+
+use flux_vm_core::{Error, Fleet, FleetOptions};
+use pyo3::prelude::*;
+use pyo3::types::PyString;
+
+use crate::convert::{real, wrong_type};
+use crate::exception::Outcome;
+use crate::shutdown;
+
+/// Joins a fleet if there is a URL, and else makes one of this process's own.
+pub fn open(
+    py: Python<'_>,
+    url: Option<&Bound<'_, PyAny>>,
+    name: Option<&Bound<'_, PyAny>>,
+    lease: Option<&Bound<'_, PyAny>>,
+    options: FleetOptions,
+) -> Outcome<Fleet> {
+    let url = url.map(|url| exact_text(url, "url")).transpose()?;
+    let name = name.map(|name| exact_text(name, "name")).transpose()?;
+    let lease = lease.map(|seconds| real(seconds, "lease")).transpose()?;
+    let refuse = |reason| Err(Error::invalid_argument(reason).into());
+    let fleet = match (url, name) {
+        (Some(url), Some(name)) => py.detach(|| Fleet::join(&url, &name, lease, options))?,
+        (Some(_), None) => return refuse("a fleet with a url needs a name"),
+        (None, None) if lease.is_none() => Fleet::new(options)?,
+        (None, _) => return refuse("name and lease are for a fleet on a server, and need its url"),
+    };
+    for warning in fleet.warnings() {
+        shutdown::call(&py.import("warnings")?.getattr("warn")?, (warning,))?;
+    }
+    Ok(fleet)
+}
+
+/// Replacing lone surrogates would make two names one, and Python's own error holds the whole text,
+/// password and all.
+fn exact_text<'a>(object: &'a Bound<'_, PyAny>, name: &str) -> Outcome<Cow<'a, str>> {
+    let string = object.cast::<PyString>().map_err(|_| wrong_type(object, name, "a str"))?;
+    let refusal = |_| Error::invalid_argument(format_args!("{name} has a lone surrogate")).into();
+    string.to_cow().map_err(refusal)
+}
