@@ -22,7 +22,7 @@ build-python: $(PYTHON_MODULE)
 
 # One test passes a run from host to host.
 test-python: build-python build-php build-node
-	@scripts/need-packages git
+	@scripts/need-packages git redis-server
 	$(PYTHON) -m pytest --quiet
 
 lint-python: $(VENV)

@@ -1,5 +1,6 @@
 """The demo, and the examples in the docs."""
 
+import os
 import re
 
 import pytest
@@ -21,8 +22,12 @@ def examples():
 
 
 @pytest.mark.parametrize("program", list(examples()))
-def test_an_example_prints_what_its_comments_say(program):
-    assert python("-c", program).splitlines() == re.findall(r"(?m)# => ?(.*)$", program)
+def test_an_example_prints_what_its_comments_say(program, request):
+    environment = dict(os.environ)
+    if "REDIS_URL" in program:
+        environment["REDIS_URL"] = request.getfixturevalue("server").url
+    printed = python("-c", program, env=environment).splitlines()
+    assert printed == re.findall(r"(?m)# => ?(.*)$", program)
 
 
 def test_the_demo(tmp_path):
