@@ -9,7 +9,7 @@ use flux_vm_core::{Host, HostCall, Vm, printable, word};
 use crate::failure::{Failure, Result, reason};
 use crate::interrupt;
 
-const READ_INTEGER: u32 = 236;
+pub const READ_INTEGER: u32 = 236;
 const PRINT_CHARACTER: u32 = 237;
 const PRINT_INTEGER: u32 = 238;
 /// With their names in a fleet.

@@ -11,6 +11,8 @@ use crate::output;
 pub const USAGE_STATUS: u8 = 2;
 /// What shells report for a process that SIGINT ended.
 const INTERRUPT_STATUS: u8 = 130;
+/// And for one that SIGTERM did.
+const TERMINATION_STATUS: u8 = 143;
 
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -24,6 +26,7 @@ pub enum Cause {
     Verdict,
     Usage,
     CtrlC,
+    Sigterm,
     /// A write failed.
     Output,
     /// The reader of the output has seen enough.
@@ -77,6 +80,7 @@ impl Failure {
             Cause::Verdict => return 1,
             Cause::Usage => USAGE_STATUS,
             Cause::CtrlC => INTERRUPT_STATUS,
+            Cause::Sigterm => TERMINATION_STATUS,
             Cause::Vm(_) | Cause::Input | Cause::Output => 1,
         };
         output::error(self);

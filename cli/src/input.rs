@@ -13,6 +13,7 @@ use flux_vm_core::{Format, Program, loader, printable};
 use crate::failure::{Failure, Result, reason};
 use crate::output;
 use crate::patient;
+use crate::secret;
 use crate::source::{Recorder, Source};
 
 #[derive(Args)]
@@ -35,7 +36,7 @@ fn format(name: String) -> Format {
 
 /// A path that is safe to print.
 pub fn shown(path: &Path) -> String {
-    printable(path.as_os_str().as_encoded_bytes())
+    secret::hide(&printable(path.as_os_str().as_encoded_bytes())).into()
 }
 
 impl Input {

@@ -1,31 +1,41 @@
-//! Ctrl-C, as a flag that running code looks at.
+//! Ctrl-C or SIGTERM, as a flag that running code looks at.
 //!
 //! The crates for this keep their handler for good, restart a blocked read, or call the handler
 //! that was there before, which in Node ends the process.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicI32, Ordering};
 
 use crate::failure::{Cause, Failure, Result};
 
-static IS_PRESSED: AtomicBool = AtomicBool::new(false);
+/// The signal's number, or 0.
+static CAUGHT: AtomicI32 = AtomicI32::new(0);
 
-/// Fails once for each time that Ctrl-C was pressed under a [`Catcher`].
+/// Fails once for each signal that a [`Catcher`] has caught.
 pub fn check() -> Result {
-    if IS_PRESSED.load(Ordering::Relaxed) && IS_PRESSED.swap(false, Ordering::Relaxed) {
-        return Err(Failure::new(Cause::CtrlC, "Interrupted"));
+    if CAUGHT.load(Ordering::Relaxed) == 0 {
+        return Ok(());
     }
-    Ok(())
+    match CAUGHT.swap(0, Ordering::Relaxed) {
+        0 => Ok(()),
+        #[cfg(unix)]
+        libc::SIGTERM => Err(Failure::new(Cause::Sigterm, "Terminated")),
+        _ => Err(Failure::new(Cause::CtrlC, "Interrupted")),
+    }
 }
 
 /// Catches Ctrl-C until it is dropped. Only on Unix; elsewhere the key ends the process.
 pub struct Catcher {
     #[cfg(unix)]
-    previous: libc::sigaction,
+    previous: Vec<(libc::c_int, libc::sigaction)>,
 }
 
 #[cfg(not(unix))]
 impl Catcher {
     pub fn install() -> Self {
+        Self {}
+    }
+
+    pub fn install_with_sigterm() -> Self {
         Self {}
     }
 }
@@ -34,19 +44,28 @@ impl Catcher {
 #[allow(unsafe_code)]
 impl Catcher {
     pub fn install() -> Self {
-        extern "C" fn press(_: libc::c_int) {
-            IS_PRESSED.store(true, Ordering::Relaxed);
+        Self::of(&[libc::SIGINT])
+    }
+
+    pub fn install_with_sigterm() -> Self {
+        Self::of(&[libc::SIGINT, libc::SIGTERM])
+    }
+
+    fn of(signals: &[libc::c_int]) -> Self {
+        extern "C" fn catch(signal: libc::c_int) {
+            CAUGHT.store(signal, Ordering::Relaxed);
         }
-        IS_PRESSED.store(false, Ordering::Relaxed);
+        CAUGHT.store(0, Ordering::Relaxed);
         // SAFETY: zeros are a valid `sigaction`, and the handler only stores to an atomic.
-        unsafe {
+        let replace = |&signal| unsafe {
             let [mut action, mut previous]: [libc::sigaction; 2] = std::mem::zeroed();
-            // With no SA_RESTART, the key also ends a wait for stdin.
-            action.sa_sigaction = press as *const () as libc::sighandler_t;
+            // With no SA_RESTART, the signal also ends a wait for stdin.
+            action.sa_sigaction = catch as *const () as libc::sighandler_t;
             libc::sigemptyset(&raw mut action.sa_mask);
-            libc::sigaction(libc::SIGINT, &raw const action, &raw mut previous);
-            Self { previous }
-        }
+            libc::sigaction(signal, &raw const action, &raw mut previous);
+            (signal, previous)
+        };
+        Self { previous: signals.iter().map(replace).collect() }
     }
 }
 
@@ -54,7 +73,9 @@ impl Catcher {
 #[allow(unsafe_code)]
 impl Drop for Catcher {
     fn drop(&mut self) {
-        // SAFETY: this is the action that the system handed out in `install`.
-        unsafe { libc::sigaction(libc::SIGINT, &raw const self.previous, std::ptr::null_mut()) };
+        for (signal, previous) in &self.previous {
+            // SAFETY: this is the action that the system handed out in `of`.
+            unsafe { libc::sigaction(*signal, previous, std::ptr::null_mut()) };
+        }
     }
 }

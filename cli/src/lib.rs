@@ -17,6 +17,7 @@ mod output;
 mod patient;
 mod run;
 mod save;
+mod secret;
 mod source;
 
 use std::ffi::OsString;
@@ -32,11 +33,14 @@ use failure::{Failure, Result};
 /// It flushes what it wrote, puts back any signal handler that it replaced, and never ends the
 /// process.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let outcome = match Arguments::try_parse_from(arguments) {
+    let arguments = Vec::from_iter(arguments);
+    let outcome = match Arguments::try_parse_from(&arguments) {
         Ok(Arguments { command }) => execute(command),
         Err(error) if error.use_stderr() => {
+            // An error quotes arguments, so it is made again from ones with no password.
+            let again = Arguments::try_parse_from(arguments.iter().map(secret::hide_argument));
             // There is nowhere left to report a failure of stderr.
-            let _ = error.print();
+            let _ = again.err().filter(clap::Error::use_stderr).unwrap_or(error).print();
             return failure::USAGE_STATUS;
         }
         Err(help) => help.print().and_then(|()| output::stdout().flush()).map_err(Failure::from),

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use super::document::Origin;
+use super::recipe::Recipe;
 use crate::console;
 use crate::input::{Loaded, Place};
 
@@ -20,6 +21,7 @@ pub struct Group {
     /// Safe to print.
     pub name: Option<String>,
     pub script: Rc<Script>,
+    pub recipe: Recipe,
     /// Of its `id`.
     pub line: u32,
 }
@@ -31,6 +33,10 @@ pub struct Cast(BTreeMap<u32, Group>);
 impl Cast {
     pub fn add(&mut self, group: Group) {
         self.0.insert(*group.ids.end(), group);
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.0.values()
     }
 
     /// The smallest of `ids` that is a VM's.

@@ -11,8 +11,8 @@ use toml::de::{DeTable, DeValue};
 
 use crate::failure::{Failure, Result, reason};
 use crate::input::Input;
-use crate::patient;
 use crate::source::Source;
+use crate::{patient, secret};
 
 const MAX_SIZE: usize = 4 << 20;
 const MAX_QUOTED: usize = 60;
@@ -59,10 +59,21 @@ impl Document {
         self.line_starts.partition_point(|&start| start <= offset).try_into().unwrap_or(u32::MAX)
     }
 
-    /// The cause, and under it the line, unless the cause shows lines of its own.
+    /// A URL may run on from the lines before, after `"""` or a backslash.
+    fn may_have_secret(&self, line: u32) -> bool {
+        let end = self.line_starts.get(line as usize).map_or(self.text.len(), |&start| start);
+        let mut lines = self.text[..end].lines().rev();
+        let runs_on =
+            |line: &&str| ["\\", "\"\"\"", "'''"].iter().any(|it| line.trim_end().ends_with(it));
+        lines.next().into_iter().chain(lines.take_while(runs_on)).any(secret::may_be_in)
+    }
+
+    /// The cause, and under it the line, unless the cause shows lines of its own or the line may
+    /// have a password.
     pub fn mistake(&self, line: u32, cause: impl Display) -> Failure {
         let mut message = format!("{}:{line}: {cause}", self.name);
         let text = Source::decode(self.text.as_bytes()).and_then(|source| source.line(line));
+        let text = text.filter(|_| !self.may_have_secret(line));
         if let Some(text) = text.filter(|text| !text.is_empty() && !message.contains('\n')) {
             message += &format!("\n  {line} | {}", text.trim());
         }
@@ -123,6 +134,10 @@ impl<'a> Field<'a> {
         self.value.get_ref().as_str().ok_or_else(|| self.wrong_type("a string"))
     }
 
+    pub fn boolean(self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.wrong_type("true or false"))
+    }
+
     pub fn origin(self) -> Result<Origin> {
         let written = &self.document.text[self.value.span()];
         // TOML drops a line break that follows the opening quotes.
@@ -168,7 +183,7 @@ impl<'a> Field<'a> {
         let nearest = keys.iter().map(|key| (strsim::jaro_winkler(&written, key), key));
         let nearest = nearest.filter(|it| it.0 > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
         let advice = match nearest {
-            _ if super::file::SETTINGS.contains(&self.key) => {
+            _ if self.key != "name" && super::file::is_setting(self.key) => {
                 "it belongs at the top, before the first table".into()
             }
             Some((_, key)) => format!("did you mean `{key}`?"),
@@ -178,7 +193,8 @@ impl<'a> Field<'a> {
     }
 }
 
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
+    let text = &*secret::hide(text);
     let head = &text[..text.floor_char_boundary(MAX_QUOTED)];
     format!("`{}{}`", printable(head), if head == text { "" } else { "..." })
 }

@@ -5,6 +5,7 @@ use std::io::Write;
 use flux_vm_core::{ErrorCode, Host, HostCall, Limits, MessageKind, NoHost, Report, TracedMessage};
 
 use super::file::Plan;
+use super::server::{Hosting, Shift};
 use crate::console::{Console, sender_address};
 use crate::failure::{Cause, Failure, Result};
 use crate::input::Place;
@@ -14,6 +15,8 @@ use crate::patient;
 pub struct Ending<'a> {
     pub plan: &'a Plan,
     pub report: Report,
+    /// Not if a run on a server was cut short and could not be looked at. `report` is then empty.
+    pub has_report: bool,
     /// The agents that could have gone on, if the run was cut short.
     pub running: Vec<u32>,
     /// What cut it short.
@@ -23,33 +26,58 @@ pub struct Ending<'a> {
 
 impl<'a> Ending<'a> {
     /// Fails only if nothing more can be printed.
-    pub fn reach(
+    pub fn reach<W: Write>(
+        plan: &'a Plan,
+        hosting: Option<&Hosting>,
+        limits: Limits,
+        console: &mut Console<'_, patient::Stdin, W>,
+    ) -> Result<Self> {
+        let mut console = FleetConsole { plan, console };
+        let Some(hosting) = hosting else {
+            let catcher = Catcher::install();
+            let outcome = plan.fleet.run(limits, &mut console);
+            drop(catcher);
+            let look = || plan.fleet.run(Limits::cycles(0), &mut NoHost).ok();
+            return Self::after(plan, limits, outcome, look);
+        };
+        let mut shift = Shift::new(console);
+        let outcome = shift.run(hosting, limits);
+        // A server that has failed would only be waited for again.
+        let cause = outcome.as_ref().err().map(|failure| failure.cause);
+        let is_lost =
+            matches!(cause, Some(Cause::Vm(ErrorCode::ServerError | ErrorCode::LeaseLost)));
+        let ending = Self::after(plan, limits, outcome, || (!is_lost).then(|| shift.look())?)?;
+        if ending.has_report {
+            hosting.note_unserved_console(plan);
+        }
+        Ok(ending)
+    }
+
+    /// `look` is a run with no budget, which moves nobody, and lists as paused those who could go on.
+    fn after(
         plan: &'a Plan,
         limits: Limits,
-        console: &mut Console<'_, patient::Stdin, impl Write>,
+        outcome: Result<Report>,
+        look: impl FnOnce() -> Option<Report>,
     ) -> Result<Self> {
-        let catcher = Catcher::install();
-        let outcome = plan.fleet.run(limits, &mut FleetConsole { plan, console });
-        drop(catcher);
         let (trace, mut running) = (plan.fleet.trace()?, Vec::new());
         let (report, interruption) = match outcome {
-            Ok(report) => (report, None),
+            Ok(report) => (Some(report), None),
             Err(failure) if failure.is_of_output() => return Err(failure),
-            Err(failure) => {
-                // A run with no budget moves nobody, and lists as paused those who could go on.
-                let mut report = plan.fleet.run(Limits::cycles(0), &mut NoHost)?;
-                let has_budget = |id: u32| {
-                    let stats = plan.fleet.agent(id.into()).ok()??.stats().ok()?;
-                    Some(i128::from(stats.cycles_used) < limits.max_cycles?.into())
-                };
-                let paused = report.faulted.extract_if(.., |&id, error| {
-                    error.code() == ErrorCode::CycleBudgetExceeded && has_budget(id) != Some(false)
-                });
-                running.extend(paused.map(|(id, _)| id));
-                (report, Some(failure))
-            }
+            Err(failure) => (look(), Some(failure)),
         };
-        Ok(Self { plan, report, running, interruption, trace })
+        let (has_report, mut report) = (report.is_some(), report.unwrap_or_default());
+        if interruption.is_some() {
+            let has_budget = |id: u32| {
+                let stats = plan.fleet.agent(id.into()).ok()??.stats().ok()?;
+                Some(i128::from(stats.cycles_used) < limits.max_cycles?.into())
+            };
+            let paused = report.faulted.extract_if(.., |&id, error| {
+                error.code() == ErrorCode::CycleBudgetExceeded && has_budget(id) != Some(false)
+            });
+            running.extend(paused.map(|(id, _)| id));
+        }
+        Ok(Self { plan, report, has_report, running, interruption, trace })
     }
 
     /// Where an agent faulted, or else where it stands.
@@ -81,12 +109,12 @@ impl<'a> Ending<'a> {
 }
 
 /// The console, which ignores broadcasts, and whose errors name the agent that caused them.
-struct FleetConsole<'a, H> {
-    plan: &'a Plan,
-    console: &'a mut H,
+pub struct FleetConsole<'a, 'b, W> {
+    pub plan: &'a Plan,
+    pub console: &'a mut Console<'b, patient::Stdin, W>,
 }
 
-impl<H: Host<Error = Failure>> Host for FleetConsole<'_, H> {
+impl<W: Write> Host for FleetConsole<'_, '_, W> {
     type Error = Failure;
 
     fn call(&mut self, call: HostCall) -> Result<Option<i32>> {

@@ -10,13 +10,15 @@ use toml::de::DeValue;
 
 use super::cast::{Cast, Group, Script};
 use super::document::{Document, Field};
+use super::recipe::{Letter, Recipe};
+use super::server::{self, ServerOptions, Terms};
 use crate::console;
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, reason};
 use crate::input::{Input, Loaded};
 use crate::options::{MAX_MEMORY_SIZE, Setting, parse_size};
 use crate::output;
 
-pub const SETTINGS: [&str; 3] = ["mailbox_size", "threads", "max_cycles"];
+const SETTINGS: [&str; 3] = ["mailbox_size", "threads", "max_cycles"];
 pub const THREADS: RangeInclusive<i64> = 1..=1024;
 const IDS: RangeInclusive<i64> = 0..=(1 << 30) - 1;
 const WORDS: RangeInclusive<i64> = i32::MIN as i64..=u32::MAX as i64;
@@ -31,35 +33,45 @@ const TEXT_COST: i64 = 16;
 
 pub struct Plan {
     pub fleet: Fleet,
+    pub options: FleetOptions,
     pub cast: Cast,
     pub max_cycles: Option<i64>,
     /// By the path that each was read from.
     pub programs: HashMap<PathBuf, Rc<Script>>,
+    /// By receiver.
+    letters: HashMap<u32, Vec<Letter>>,
     folder: PathBuf,
-    mailbox_size: i64,
     agents: i64,
     memory: i64,
 }
 
 impl Plan {
-    /// `threads` overrides the file's.
-    pub fn read(input: &Input, threads: Option<i64>, engine: Engine) -> Result<Self> {
+    /// `threads` and `server` override the file. The fleet is made in this process even if it is for
+    /// a server, so that every mistake is found before anything is stored.
+    pub fn read(
+        input: &Input,
+        threads: Option<i64>,
+        engine: Engine,
+        server: &ServerOptions,
+    ) -> Result<(Self, Option<Terms>)> {
         let document = Document::read(input)?;
         let root = document.parse()?;
         let root = Field { document: &document, key: "", value: &root };
-        let [mailbox_size, own_threads, max_cycles, agents, messages] =
-            root.table([SETTINGS[0], SETTINGS[1], SETTINGS[2], "agent", "message"])?;
+        let keys = [&SETTINGS[..], &server::KEYS, &["agent", "message"]].concat();
+        let [mailbox_size, own_threads, max_cycles, server_fields @ .., agents, messages] =
+            root.table::<11>(std::array::from_fn(|index| keys[index]))?;
         let mut options = FleetOptions::default();
         options.engine = engine;
         options.mailbox_size = integer(mailbox_size, 1..=1 << 24)?.unwrap_or(options.mailbox_size);
         options.threads = threads.or(integer(own_threads, THREADS)?).unwrap_or(options.threads);
         let mut plan = Self {
             fleet: Fleet::new(options)?,
+            options,
             cast: Cast::default(),
             max_cycles: integer(max_cycles, 0..=i64::MAX)?,
             programs: HashMap::new(),
+            letters: HashMap::new(),
             folder: input.path.parent().unwrap_or(Path::new("")).into(),
-            mailbox_size: options.mailbox_size,
             agents: 0,
             memory: 0,
         };
@@ -79,7 +91,12 @@ impl Plan {
         for message in messages.map(Field::tables).transpose()?.into_iter().flatten() {
             plan.add_message(message)?;
         }
-        Ok(plan)
+        let terms = server.settle(server_fields, &plan.cast)?;
+        Ok((plan, terms))
+    }
+
+    pub fn letters_to(&self, id: u32) -> &[Letter] {
+        self.letters.get(&id).map_or(&[], Vec::as_slice)
     }
 
     fn add_agents(&mut self, table: Field) -> Result {
@@ -117,7 +134,7 @@ impl Plan {
             return Err(count.unwrap_or(id).mistake(cause));
         }
         let rules_cost = TEXT_COST * length(rules.unwrap_or("").as_bytes());
-        let each = size + VM_COST + MESSAGE_COST * self.mailbox_size + rules_cost;
+        let each = size + VM_COST + MESSAGE_COST * self.options.mailbox_size + rules_cost;
         self.reserve(number * each, count.or(memory_size).unwrap_or(id))?;
 
         for member in ids.clone().map(i64::from) {
@@ -133,7 +150,13 @@ impl Plan {
                 return Err(field.document.mistake(line, error.message()));
             }
         }
-        self.cast.add(Group { ids, name: title.map(printable), script, line: id.line() });
+        let recipe = Recipe {
+            name: title.map(String::from),
+            memory_size: size,
+            settings: settings.into_iter().map(|(_, setting)| setting).collect(),
+            protocol: rules.map(String::from),
+        };
+        self.cast.add(Group { ids, name: title.map(printable), script, recipe, line: id.line() });
         Ok(())
     }
 
@@ -146,8 +169,15 @@ impl Plan {
             return Ok(script.clone());
         }
         let input = Input { path, format: None };
+        let file = input.path.metadata().map_err(|error| {
+            field.mistake(format_args!(
+                "cannot read the program {}: {}",
+                input.name(),
+                reason(&error)
+            ))
+        })?;
         let loaded = input.load().map_err(|failure| field.mistake(failure.message))?;
-        let size = input.path.metadata().map_or(0, |file| file.len()).min(u32::MAX.into());
+        let size = file.len().min(u32::MAX.into());
         self.reserve(TEXT_COST * size.cast_signed(), field)?;
         let script = Rc::new(Script { loaded, origin: None });
         self.programs.insert(input.path, script.clone());
@@ -167,13 +197,19 @@ impl Plan {
         )))
     }
 
-    fn add_message(&self, table: Field) -> Result {
+    fn add_message(&mut self, table: Field) -> Result {
         let [to, sender, value] = table.table(["to", "sender", "value"])?;
         let to = table.require("to", to)?;
         let (receiver, sender) = (to.integer(IDS)?, table.require("sender", sender)?.integer(IDS)?);
         let value = table.require("value", value)?.integer(WORDS)?;
+        self.letters.entry(word(receiver)).or_default().push(Letter { sender, value });
         self.fleet.deliver(receiver, sender, value).map_err(|error| to.mistake(error.message()))
     }
+}
+
+/// Whether the key belongs at the top of the file.
+pub fn is_setting(key: &str) -> bool {
+    SETTINGS.contains(&key) || server::KEYS.contains(&key)
 }
 
 fn inline(field: Field) -> Result<Rc<Script>> {

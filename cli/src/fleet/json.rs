@@ -15,6 +15,20 @@ pub fn write_refusal(out: &mut impl Write, failure: &Failure) -> io::Result<()> 
 }
 
 pub fn write(out: &mut impl Write, ending: &Ending, output: &Capture) -> io::Result<()> {
+    write!(out, r#"{{"report":"#)?;
+    match ending.has_report {
+        true => write_report(out, ending)?,
+        false => write!(out, "null")?,
+    }
+    let error = ending.verdict().err().map_or("null".into(), |failure| json::error(&failure));
+    output.write_with_error(out, &error)?;
+    if !ending.running.is_empty() {
+        write!(out, r#","running":{}"#, list(ending.running.iter().map(u32::to_string)))?;
+    }
+    writeln!(out, "}}")
+}
+
+fn write_report(out: &mut impl Write, ending: &Ending) -> io::Result<()> {
     let report = &ending.report;
     let faulted = report.faulted.iter().map(|(&id, error)| {
         let mut failure = Failure::from(error.clone());
@@ -25,17 +39,15 @@ pub fn write(out: &mut impl Write, ending: &Ending, output: &Capture) -> io::Res
         report.waiting.iter().map(|(id, &wait)| format!(r#""{id}":{}"#, json::wait(wait)));
     write!(
         out,
-        r#"{{"report":{{"halted":{},"faulted":{{{}}},"waiting":{{{}}},"deadlocks":{},"dropped":{}}}"#,
+        r#"{{"halted":{},"faulted":{{{}}},"waiting":{{{}}},"deadlocks":{},"dropped":{}"#,
         Value::from(&*report.halted),
         Vec::from_iter(faulted).join(","),
         Vec::from_iter(waiting).join(","),
         Value::from(&*report.deadlocks),
         report.dropped,
     )?;
-    let error = ending.verdict().err().map_or("null".into(), |failure| json::error(&failure));
-    output.write_with_error(out, &error)?;
-    if !ending.running.is_empty() {
-        write!(out, r#","running":{}"#, list(ending.running.iter().map(u32::to_string)))?;
+    if let Some(count) = report.set_aside {
+        write!(out, r#","set_aside":{count}"#)?;
     }
-    writeln!(out, "}}")
+    write!(out, "}}")
 }

@@ -5,7 +5,9 @@ mod document;
 mod ending;
 mod file;
 mod json;
+mod recipe;
 mod report;
+mod server;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -21,6 +23,7 @@ use crate::run::json::Capture;
 use crate::{output, patient, save};
 use ending::Ending;
 use file::Plan;
+use server::{Hosting, Operation, ServerOptions};
 
 const MAX_TRACED: u32 = 1_000_000;
 /// Mermaid refuses much longer diagrams.
@@ -29,16 +32,23 @@ const MAX_DRAWN: u32 = 1000;
 /// Run a fleet of agents that a TOML file describes
 ///
 /// Each [[agent]] has an id, and a program or its source. The fleet runs until no agent can go on.
+/// With a name it lives on a Redis server, where other processes can share it or take it over.
 #[derive(Args)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+#[command(disable_help_subcommand = true)]
 #[command(after_help = "\
 Examples:
   flux-vm fleet fleet.toml
   flux-vm fleet fleet.toml --threads 4 --max-cycles 1_000_000
-  flux-vm fleet fleet.toml --mermaid messages.mmd")]
+  flux-vm fleet fleet.toml --mermaid messages.mmd
+  flux-vm fleet fleet.toml --url redis://127.0.0.1 --name orders --resume
+  flux-vm fleet status --url redis://127.0.0.1 --name orders")]
 pub struct Fleet {
+    #[command(subcommand)]
+    operation: Option<Operation>,
     /// The fleet's file; - is stdin
-    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
-    path: PathBuf,
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath, required = true)]
+    path: Option<PathBuf>,
     /// Stop each agent after this many instructions [default: the file's, or none]
     #[arg(long, value_name = "COUNT", value_parser = parse_count)]
     max_cycles: Option<i64>,
@@ -63,6 +73,8 @@ pub struct Fleet {
     /// Print the agents' output alone
     #[arg(short, long, conflicts_with = "json")]
     quiet: bool,
+    #[command(flatten)]
+    server: ServerOptions,
 }
 
 fn is_stdout(path: &Path) -> bool {
@@ -71,50 +83,67 @@ fn is_stdout(path: &Path) -> bool {
 
 impl Fleet {
     pub fn execute(&self) -> Result {
+        if let Some(operation) = &self.operation {
+            return operation.execute();
+        }
         let draws_on_stdout = self.mermaid.as_deref().is_some_and(is_stdout);
         if draws_on_stdout && self.json {
             return Err(Failure::usage("--json needs stdout to itself; give --mermaid a file"));
         }
-        let plan = self.prepare().inspect_err(|failure| {
+        let (plan, hosting) = self.prepare().inspect_err(|failure| {
             if self.json {
                 // If this cannot be printed, why the fleet did not start still matters more.
                 let _ = output::print(|out| json::write_refusal(out, failure));
             }
         })?;
+        let hosting = hosting.as_ref();
         match (self.json, draws_on_stdout) {
-            (true, _) => self.print_json(&plan),
-            (_, true) => self.print_text(&plan, BufWriter::new(patient::stderr()), true),
-            _ => self.print_text(&plan, output::stdout(), io::stdout().is_terminal()),
+            (true, _) => self.print_json(&plan, hosting),
+            (_, true) => self.print_text(&plan, hosting, BufWriter::new(patient::stderr()), true),
+            _ => self.print_text(&plan, hosting, output::stdout(), io::stdout().is_terminal()),
         }
     }
 
-    fn prepare(&self) -> Result<Plan> {
+    fn prepare(&self) -> Result<(Plan, Option<Hosting>)> {
+        let path = self.path.as_ref().expect("clap requires a file or an operation");
+        if let Some(word @ ("status" | "delete")) = path.to_str().filter(|_| !path.exists()) {
+            return Err(Failure::usage(format!("Write `flux-vm fleet {word}` before its options")));
+        }
         let engine = self.engine.map_or_else(|| Engine::select(None), Ok)?;
         let input = |path: &PathBuf| Input { path: path.clone(), format: None };
-        let plan = Plan::read(&input(&self.path), self.threads, engine)?;
+        let (mut plan, terms) = Plan::read(&input(path), self.threads, engine, &self.server)?;
         if let Some(target) = &self.mermaid {
-            let mut inputs = plan.programs.keys().chain([&self.path]).map(input);
+            let mut inputs = plan.programs.keys().chain([path]).map(input);
             if inputs.any(|input| save::is_input(&input, target)) {
                 return Err(Failure::input(format!(
                     "Writing {} would overwrite an input; give --mermaid another file",
                     shown(target)
                 )));
             }
+        }
+        let hosting = terms.map(|terms| Hosting::begin(&mut plan, &terms)).transpose()?;
+        if self.mermaid.is_some() {
             plan.fleet.set_trace_limit(MAX_DRAWN.into())?;
         }
         if self.trace {
             plan.fleet.set_trace_limit(MAX_TRACED.into())?;
         }
-        Ok(plan)
+        Ok((plan, hosting))
     }
 
     fn limits(&self, plan: &Plan) -> Limits {
         Limits { max_cycles: self.max_cycles.or(plan.max_cycles), timeout: self.timeout }
     }
 
-    fn print_text(&self, plan: &Plan, out: impl Write, must_end_line: bool) -> Result {
+    fn print_text(
+        &self,
+        plan: &Plan,
+        hosting: Option<&Hosting>,
+        out: impl Write,
+        must_end_line: bool,
+    ) -> Result {
         let mut console = Console::unbound(patient::stdin(), out);
-        let ending = Ending::reach(plan, self.limits(plan), &mut console)?;
+        let ending = Ending::reach(plan, hosting, self.limits(plan), &mut console)?;
         let mut print = || {
             if !self.quiet || must_end_line {
                 console.end_line()?;
@@ -131,15 +160,21 @@ impl Fleet {
         self.conclude(&ending, printed)
     }
 
-    fn print_json(&self, plan: &Plan) -> Result {
+    fn print_json(&self, plan: &Plan, hosting: Option<&Hosting>) -> Result {
         let mut console = Console::unbound(patient::stdin(), Capture::default());
-        let ending = Ending::reach(plan, self.limits(plan), &mut console)?;
+        let ending = Ending::reach(plan, hosting, self.limits(plan), &mut console)?;
         let printed = output::print(|out| json::write(out, &ending, &console.output));
         self.conclude(&ending, printed.and(self.print_trace(&ending)))
     }
 
     /// A fault is reported even if the report could not be printed, and a diagram is drawn of it.
     fn conclude(&self, ending: &Ending, printed: Result) -> Result {
+        if let Some(count) = ending.report.set_aside.filter(|&count| count > 0) {
+            output::warning(format_args!(
+                "Malformed entries or damaged snapshots were set aside, {count} in all; \
+                 `flux-vm fleet status` lists them"
+            ));
+        }
         let drawn = self.mermaid.as_deref().map_or(Ok(()), |target| draw(ending.plan, target));
         match (ending.verdict(), drawn) {
             (Err(verdict), Err(failure)) => {

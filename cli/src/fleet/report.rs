@@ -12,6 +12,9 @@ const MAX_LISTED: usize = 10;
 
 impl Ending<'_> {
     pub fn write_report(&self, out: &mut dyn Write) -> io::Result<()> {
+        if !self.has_report {
+            return Ok(());
+        }
         let report = &self.report;
         let deadlocked: HashSet<_> = report.deadlocks.iter().flatten().collect();
         let waiting = report.waiting.keys().filter(|id| !deadlocked.contains(id));
@@ -22,7 +25,8 @@ impl Ending<'_> {
         self.write_agents(out, "Running", &self.running, |_| "could go on".into())?;
         self.write_agents(out, "Waiting", &stuck, |id| self.wait(id) + self.prospect(id))?;
         self.write_troubles(out)?;
-        writeln!(out, "Dropped messages: {}", report.dropped)
+        writeln!(out, "Dropped messages: {}", report.dropped)?;
+        report.set_aside.map_or(Ok(()), |count| writeln!(out, "Set aside: {count}"))
     }
 
     /// The faults and the deadlocks.
@@ -112,6 +116,7 @@ impl Ending<'_> {
             None if report.faulted.contains_key(&peer) => ", which has faulted",
             None if report.halted.binary_search(&peer).is_ok() => ", which has halted",
             None if cast.group(peer).is_some() || cast.name(peer).is_some() => "",
+            None if self.plan.fleet.name().is_some() => ", which is not in this process",
             None => ", which is not in the fleet",
         }
     }

@@ -106,7 +106,7 @@ pub fn error(failure: &Failure) -> String {
     use flux_vm_core::ErrorCode::{Interrupted, InvalidArgument};
     let code = match failure.cause {
         Cause::Vm(code) => code,
-        Cause::CtrlC => Interrupted,
+        Cause::CtrlC | Cause::Sigterm => Interrupted,
         Cause::Input | Cause::Verdict | Cause::Usage | Cause::Output | Cause::ClosedPipe => {
             InvalidArgument
         }

@@ -18,8 +18,8 @@ loop:   IMul RV, RV, A0
 
 pub const FAULT: &str = "IMov R0, 7\n\n  IDiv R0, R0, R1  # by zero\nHalt\n";
 
-/// A folder of files to run commands in.
-pub struct Folder(TempDir);
+/// A folder of files to run commands in, and their `FLUX_VM_URL`.
+pub struct Folder(TempDir, String);
 
 #[derive(Debug, PartialEq)]
 pub struct Outcome {
@@ -31,9 +31,13 @@ pub struct Outcome {
 impl Folder {
     /// With `p.asm` in it.
     pub fn with(source: impl AsRef<[u8]>) -> Self {
-        let folder = Self(TempDir::new().unwrap());
+        let folder = Self(TempDir::new().unwrap(), String::new());
         folder.write("p.asm", source);
         folder
+    }
+
+    pub fn on_server(self, url: String) -> Self {
+        Self(self.0, url)
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -61,6 +65,7 @@ impl Folder {
         let mut command = Command::new("sh");
         command.args(["-c", line]).current_dir(&self.0).stdin(Stdio::null());
         command.env("PATH", format!("{folder}:{}", std::env::var("PATH").unwrap()));
+        command.env("FLUX_VM_URL", &self.1);
         command.env_remove("FLUX_VM_ENGINE").env_remove("CLICOLOR_FORCE");
         command
     }
