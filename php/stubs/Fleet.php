@@ -4,18 +4,30 @@ namespace SuperInstance\FluxVM;
 
 /**
  * VMs and functions that exchange messages, in an order that is the same on every run. `clone`
- * copies it, with its functions; `==` compares snapshots.
+ * copies it, with its functions; `==` compares snapshots. A fleet on a server spans processes, and
+ * has no snapshot: it cannot be cloned or serialized, and equals only itself.
  */
 final class Fleet
 {
     /**
-     * A fleet with no agents. Neither the threads nor the engine change any result.
+     * A fleet with no agents, or with `url:` and `name:` that fleet on a Redis or Valkey server. One
+     * that may evict its keys raises an E_USER_WARNING. Neither the threads nor the engine change any
+     * result. Stack traces hide the URL, even if it is passed first by mistake.
      *
      * @param int $mailboxSize The messages that each mailbox holds.
      * @param ?string $engine As for a FluxVM.
+     * @param ?float $lease Seconds of silence after which another process may take over this one's
+     *     agents; 10 by default.
+     * @throws FluxVMException SERVER_ERROR, if the server cannot be reached or refuses.
      */
-    public function __construct(int $mailboxSize = 1024, int $threads = 1, ?string $engine = null)
-    {
+    public function __construct(
+        #[\SensitiveParameter] int $mailboxSize = 1024,
+        int $threads = 1,
+        ?string $engine = null,
+        #[\SensitiveParameter] ?string $url = null,
+        ?string $name = null,
+        ?float $lease = null,
+    ) {
     }
 
     /**
@@ -24,6 +36,15 @@ final class Fleet
      * @throws FluxVMException INVALID_ARGUMENT, if the id is taken.
      */
     public function spawn(int $id, Program|string $program, int $memorySize = 65536, ?string $name = null): FluxVM
+    {
+    }
+
+    /**
+     * Takes over a VM that the server has, as of its last commit.
+     *
+     * @throws FluxVMException BUSY while another process has a live lease on it; UNKNOWN_AGENT.
+     */
+    public function resume(int $id): FluxVM
     {
     }
 
@@ -44,7 +65,7 @@ final class Fleet
     {
     }
 
-    /** The object that `spawn` gave, or null if the id is no VM's. */
+    /** The object that `spawn` or `resume` gave, or null if the id is no VM's in this process. */
     public function getAgent(int $id): ?FluxVM
     {
     }
@@ -69,16 +90,19 @@ final class Fleet
      *
      * @param ?int $maxCycles Each agent's total count of cycles at which to pause it.
      * @param ?float $timeout Seconds.
+     * @param ?float $idleTimeout On a server, seconds with nothing to do after which to return. By
+     *     default it waits for as long as any agent of this process does.
      * @return array{
      *     halted: list<int>,
      *     faulted: array<int, FluxVMException>,
      *     waiting: array<int, array{kind: string, agent: ?int}>,
      *     deadlocks: list<list<int>>,
-     *     dropped: int
-     * }
+     *     dropped: int,
+     *     set_aside?: int
+     * } Only a fleet on a server has `set_aside`.
      * @throws FluxVMException INTERRUPTED, after which another run carries on.
      */
-    public function run(?int $maxCycles = null, ?float $timeout = null): array
+    public function run(?int $maxCycles = null, ?float $timeout = null, ?float $idleTimeout = null): array
     {
     }
 
@@ -88,6 +112,14 @@ final class Fleet
      * @throws FluxVMException If it cannot answer, or a limit is reached.
      */
     public function ask(int $id, int $value, ?float $timeout = null, ?int $maxCycles = null): int
+    {
+    }
+
+    /**
+     * Commits, and leaves this process's agents for another to resume at once. From a signal handler or
+     * a bound function, it ends the run with INTERRUPTED. It does nothing to a fleet with no server.
+     */
+    public function close(): void
     {
     }
 

@@ -10,6 +10,7 @@ use SuperInstance\FluxVM\FluxVM;
 use SuperInstance\FluxVM\FluxVMException;
 use SuperInstance\FluxVM\Loader;
 use SuperInstance\FluxVM\Tests\Support\Php;
+use SuperInstance\FluxVM\Tests\Support\Redis;
 use SuperInstance\FluxVM\Tests\Support\TestCase;
 use SuperInstance\FluxVM\VMState;
 
@@ -33,6 +34,8 @@ final class PackageTest extends TestCase
             preg_match_all('/^```php\n(.*?)^```/ms', file_get_contents($page), $examples);
             foreach ($examples[1] as $example) {
                 preg_match_all('~(?://|#) => (.*\n)~', $example, $printed);
+                $redis = str_contains($example, 'REDIS_URL') ? new Redis() : null;
+                putenv($redis ? "REDIS_URL=$redis->url" : 'REDIS_URL');
                 $process = Php::program(str_starts_with($example, '<?php') ? $example : "<?php $example");
                 self::assertSame([implode('', $printed[1]), 0], [$process->output, $process->status], $example);
                 $count++;

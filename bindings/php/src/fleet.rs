@@ -10,8 +10,8 @@ use crate::host::call_bound;
 use crate::table::Table;
 use crate::vm::FluxVM;
 use crate::zend::{Array, Callable, Class, Either, Failure, Fields, FromPhp, Instance, IntoPhp};
-use crate::zend::{Native, Result, Type, Value, View, handle_interrupts, methods, throw};
-use crate::{program, report};
+use crate::zend::{Native, Result, Type, Value, View, handle_interrupts, methods, throw, warn};
+use crate::{joining, program, report};
 
 static CLASS: Class = Class::new(PhpFleet::NAME);
 
@@ -28,16 +28,22 @@ struct PhpFleet {
 type This<'a> = Instance<'a, PhpFleet>;
 
 pub fn register() {
-    Class::register_native::<PhpFleet>(methods! {
+    let class = Class::register_native::<PhpFleet>(methods! {
         fn __construct(
             this: This,
             mailboxSize: i64 = FleetOptions::default().mailbox_size,
             threads: i64 = 1,
             engine: Option<Cow<str>> = None,
+            url: Option<&[u8]> = None,
+            name: Option<&[u8]> = None,
+            lease: Option<f64> = None,
         ) {
             let mut options = options(threads, engine.as_deref())?;
             options.mailbox_size = mailboxSize;
-            this.start_over(Fleet::new(options)?, options)?
+            let fleet = joining::open(url, name, lease, options)?;
+            let warnings = fleet.warnings().to_vec();
+            this.start_over(fleet, options)?;
+            warnings.iter().try_for_each(|warning| warn(warning))?
         }
 
         fn spawn(
@@ -51,17 +57,24 @@ pub fn register() {
                 Either::Left(bytecode) => &Program::read("program", *bytecode, Some(Format::Raw))?,
                 Either::Right(program) => &***program,
             };
-            let vm = this.fleet()?.spawn(id, program, memorySize, name.as_deref())?;
+            let vm = this.attempt(|fleet| fleet.spawn(id, program, memorySize, name.as_deref()))?;
             this.adopt(id, vm)?
         }
 
+        fn resume(this: This, id: i64) -> Agent {
+            // An agent that is here already keeps its object.
+            let known = this.agent(id)?;
+            let vm = this.attempt(|fleet| fleet.resume(id))?;
+            known.map_or_else(|| this.adopt(id, vm), Ok)?
+        }
+
         fn bind(this: This, id: i64, r#fn: Callable, name: Option<Cow<str>> = None) {
-            let id = this.fleet()?.bind(id, name.as_deref())?;
+            let id = this.attempt(|fleet| fleet.bind(id, name.as_deref()))?;
             this.members.insert(id, r#fn.0);
         }
 
         fn remove(this: This, id: i64) {
-            let id = this.fleet()?.remove(id)?;
+            let id = this.attempt(|fleet| fleet.remove(id))?;
             this.members.take(id);
         }
 
@@ -69,14 +82,21 @@ pub fn register() {
         fn getIds(this: This) -> Array { Array::list(this.fleet()?.ids()?)? }
 
         fn deliver(this: This, to: i64, sender: i64, value: i64) {
-            this.fleet()?.deliver(to, sender, value)?
+            this.attempt(|fleet| fleet.deliver(to, sender, value))?
         }
 
-        fn expect(this: This, id: i64, text: Cow<str>) { this.fleet()?.expect(id, &text)? }
+        fn expect(this: This, id: i64, text: Cow<str>) {
+            this.attempt(|fleet| fleet.expect(id, &text))?
+        }
 
-        fn run(this: This, maxCycles: Option<i64> = None, timeout: Option<f64> = None) -> Array {
+        fn run(
+            this: This,
+            maxCycles: Option<i64> = None,
+            timeout: Option<f64> = None,
+            idleTimeout: Option<f64> = None,
+        ) -> Array {
             let limits = Limits { max_cycles: maxCycles, timeout };
-            report::report(this.fleet()?.run(limits, &mut &*this)?)?
+            report::report(this.attempt(|it| it.run_until_idle(limits, idleTimeout, &mut &*this))?)?
         }
 
         fn ask(
@@ -86,7 +106,13 @@ pub fn register() {
             timeout: Option<f64> = None,
             maxCycles: Option<i64> = None,
         ) -> i32 {
-            this.fleet()?.ask(id, value, Limits { max_cycles: maxCycles, timeout }, &mut &*this)?
+            let limits = Limits { max_cycles: maxCycles, timeout };
+            this.attempt(|fleet| fleet.ask(id, value, limits, &mut &*this))?
+        }
+
+        fn close(this: This) {
+            this.attempt(Fleet::close)?;
+            this.release_lost()
         }
 
         fn interrupt(this: This) { this.fleet()?.interrupt() }
@@ -123,6 +149,9 @@ pub fn register() {
             data.add_rest_to(&this)?
         }
     });
+    // The URL's place, and the first, where it lands if the caller forgets to name it.
+    class.sensitive_parameter(4);
+    class.sensitive_parameter(1);
 }
 
 fn options(threads: i64, engine: Option<&str>) -> Result<FleetOptions> {
@@ -163,8 +192,29 @@ impl PhpFleet {
             .map_err(|_| throw("The Fleet cannot be used, since its constructor did not finish"))
     }
 
+    fn is_on_server(&self) -> bool {
+        self.fleet.borrow().as_ref().is_some_and(|fleet| fleet.name().is_some())
+    }
+
+    /// For what may reach a server, and fail having lost agents.
+    fn attempt<T, E: Into<Failure>>(&self, work: impl FnOnce(&Fleet) -> Result<T, E>) -> Result<T> {
+        let outcome = work(&*self.fleet()?);
+        outcome.map_err(Into::into).inspect_err(|_| self.release_lost())
+    }
+
+    /// If the fleet is busy, its run does this as it fails.
+    fn release_lost(&self) {
+        if self.is_on_server() {
+            _ = self.release_absent();
+        }
+    }
+
     /// An object that was constructed again holds another VM, so the agent gets a new one.
     fn agent(&self, id: i64) -> Result<Option<Agent>> {
+        // A fork takes agents away with no call failing.
+        if self.is_on_server() && self.fleet()?.agent(id)?.is_none() {
+            return Ok(None);
+        }
         let known = id.try_into().ok().and_then(|id| self.members.get(id));
         if let Some(object) = known.filter(|it| as_vm(it).is_some_and(|vm| vm.is_agent())) {
             return Ok(Some(Agent(object)));
@@ -184,8 +234,12 @@ impl PhpFleet {
     }
 
     fn restore(&self, snapshot: &[u8]) -> Result<()> {
+        self.fleet()?.restore(snapshot)?;
+        self.release_absent()
+    }
+
+    fn release_absent(&self) -> Result<()> {
         let fleet = self.fleet()?;
-        fleet.restore(snapshot)?;
         let (present, functions) = (fleet.ids()?, self.function_ids());
         // Destructors may use the fleet, so they wait until the table is right.
         let mut released = Vec::new();
@@ -233,21 +287,34 @@ impl Native for PhpFleet {
     }
 
     fn equals(&self, other: &Self) -> Result<bool> {
+        if self.is_on_server() || other.is_on_server() {
+            return Ok(false);
+        }
         Ok(self.fleet()?.snapshot()? == other.fleet()?.snapshot()?)
     }
 
     fn properties(&self, view: View) -> Result<Vec<(&'static str, Value)>> {
         let Some(fleet) = &*self.fleet.borrow() else { return Ok(Vec::new()) };
         let options = self.options.get();
-        Ok(match view {
-            View::Summary => vec![
-                ("agents", fleet.ids()?.len().into_php()?),
-                ("bound", Array::list(self.function_ids())?.into_php()?),
-                ("threads", options.threads.into_php()?),
-                ("engine", options.engine.name().into_php()?),
-            ],
-            View::Whole => vec![("snapshot", fleet.snapshot()?.into_php()?)],
-        })
+        let mut all = match fleet.name().zip(fleet.server()) {
+            Some((name, server)) => {
+                vec![("name", name.into_php()?), ("server", server.into_php()?)]
+            }
+            None if view == View::Whole => {
+                return Ok(vec![("snapshot", fleet.snapshot()?.into_php()?)]);
+            }
+            None => Vec::new(),
+        };
+        // A signal handler finds the fleet busy while it waits for its server.
+        if let Ok(ids) = fleet.ids() {
+            let mut bound = self.function_ids();
+            bound.retain(|id| ids.binary_search(id).is_ok());
+            all.push(("agents", ids.len().into_php()?));
+            all.push(("bound", Array::list(bound)?.into_php()?));
+        }
+        all.push(("threads", options.threads.into_php()?));
+        all.push(("engine", options.engine.name().into_php()?));
+        Ok(all)
     }
 
     fn visit_values(&self, visit: impl FnOnce(&[Value])) {

@@ -9,6 +9,7 @@ mod file;
 mod fleet;
 mod host;
 mod inputs;
+mod joining;
 mod legacy;
 mod loader;
 mod program;

@@ -6,13 +6,15 @@ use crate::zend::{Array, IntoPhp, Result, map};
 use crate::{exception, vm};
 
 pub fn report(report: Report) -> Result<Array> {
-    Ok(map! {
+    let count = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+    let all = map! {
         "halted" => Array::list(report.halted)?,
         "faulted" => by_id(report.faulted, |error| exception::from_error(&error))?,
         "waiting" => by_id(report.waiting, vm::wait)?,
         "deadlocks" => Array::try_list(report.deadlocks.into_iter().map(Array::list))?,
-        "dropped" => i64::try_from(report.dropped).unwrap_or(i64::MAX),
-    })
+        "dropped" => count(report.dropped),
+    };
+    report.set_aside.into_iter().try_fold(all, |all, it| all.with("set_aside", count(it)))
 }
 
 pub fn traced(message: TracedMessage) -> Result<Array> {

@@ -12,7 +12,8 @@ foreach (require __DIR__ . '/classes.php' as $class) {
     }
     foreach ($class->getMethods() as $method) {
         $parameters = array_map(
-            fn ($it) => "{$it->getType()} \$$it->name"
+            fn ($it) => implode(array_map(fn ($attribute) => "#[{$attribute->getName()}] ", $it->getAttributes()))
+                . "{$it->getType()} \$$it->name"
                 . ($it->isDefaultValueAvailable() ? ' = ' . json_encode($it->getDefaultValue()) : ''),
             $method->getParameters(),
         );

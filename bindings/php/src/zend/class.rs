@@ -35,12 +35,13 @@ impl Class {
 
     /// Registers the class whose objects each hold a `T`. It must have `__serialize` and
     /// `__unserialize`, or PHP would serialize its objects as empty ones.
-    pub fn register_native<T: Native>(methods: Vec<Method>) {
+    pub fn register_native<T: Native>(methods: Vec<Method>) -> Definition {
         let class = T::CLASS;
         class.handlers.get_or_init(native::handlers::<T>);
         let Definition(entry) = class.register(methods);
         // SAFETY: the class was just registered, and has no objects yet.
         unsafe { (*entry).__bindgen_anon_2.create_object = Some(native::create::<T>) };
+        Definition(entry)
     }
 
     fn register_under(
@@ -88,6 +89,17 @@ impl Definition {
         unsafe {
             let (name, no_comment) = (interned(name), ptr::null_mut());
             ffi::zend_declare_class_constant_ex(self.0, name, value.as_ptr(), flags, no_comment);
+        }
+    }
+
+    /// Keeps an argument of the constructor, counted from 1, out of stack traces, from PHP 8.2.
+    pub fn sensitive_parameter(&self, position: u32) {
+        let (name, flags) = (interned("SensitiveParameter"), ffi::ZEND_ATTRIBUTE_PERSISTENT);
+        // SAFETY: this is C's `zend_add_parameter_attribute`. Every function starts with `common`.
+        unsafe {
+            let constructor = (*self.0).constructor.as_mut().expect("the class has a constructor");
+            let attributes = &raw mut constructor.common.attributes;
+            ffi::zend_add_attribute(attributes, name, 0, flags, position, 0);
         }
     }
 

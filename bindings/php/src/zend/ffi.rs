@@ -2,9 +2,11 @@
 //!
 //! No compiler checks these declarations: compare them with the headers of each new PHP.
 
-use std::ffi::{c_char, c_int};
+use std::ffi::{c_char, c_int, c_void};
 
 pub use ext_php_rs::ffi::*;
+
+pub const ZEND_ATTRIBUTE_PERSISTENT: u32 = 1;
 
 unsafe extern "C" {
     // zend.h
@@ -31,6 +33,16 @@ unsafe extern "C" {
         value: *mut zval,
     );
     pub fn zend_zval_type_name(value: *const zval) -> *const c_char;
+
+    // zend_attributes.h
+    pub fn zend_add_attribute(
+        attributes: *mut *mut HashTable,
+        name: *mut zend_string,
+        argument_count: u32,
+        flags: u32,
+        position: u32,
+        line: u32,
+    ) -> *mut c_void;
 
     // zend_enum.h
     pub fn zend_enum_get_case(
