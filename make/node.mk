@@ -10,6 +10,7 @@ build-node:
 	node node/build.cjs
 
 test-node: build-node $(NODE_TOOLS)
+	@scripts/need-packages redis-server
 	npm test
 
 lint-node: $(NODE_TOOLS)

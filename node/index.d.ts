@@ -208,6 +208,8 @@ export interface FleetReport {
   deadlocks: number[][];
   /** How many messages could not be delivered. */
   dropped: number;
+  /** Only on a server: how many malformed entries and damaged snapshots the whole fleet has set aside. */
+  set_aside?: number;
 }
 
 /** One message to one receiver. A broadcast or a publish makes one for each. */
@@ -222,10 +224,32 @@ export interface TracedMessage {
 export interface FleetRunOptions extends RunOptions {
   /** Each agent's total count, at which it is paused and listed in `faulted`. */
   maxCycles?: Integer | null | undefined;
+  /** On a server, seconds with nothing to do after which to return. By default it waits while any agent does. */
+  idleTimeout?: number | bigint | null | undefined;
 }
 
-/** VMs and functions that exchange messages, in an order that is the same on every run. */
+export interface FleetOptions {
+  /** A Redis or Valkey server's: `redis://`, `rediss://` or `unix://`. Without one the fleet is in this process. */
+  url?: string | URL | null | undefined;
+  /** The fleet's on that server. `url` and `name` need each other. */
+  name?: string | null | undefined;
+  /** Seconds of silence after which another process may take over this one's agents; 10 by default. */
+  lease?: number | bigint | null | undefined;
+  /** The messages that each mailbox holds; 1,024 by default. */
+  mailboxSize?: Integer | null | undefined;
+  /** How many run agents; 1 by default. */
+  threads?: Integer | null | undefined;
+  /** By default the one in `FLUX_VM_ENGINE`, or else `auto`. */
+  engine?: EngineName | null | undefined;
+}
+
+/**
+ * VMs and functions that exchange messages: in one process, in an order that is the same on every run, or across
+ * processes through a server.
+ */
 export class Fleet {
+  /** With a `url`, joins the fleet of that name, and emits a `FluxVMWarning` if the server may evict its keys. */
+  constructor(options: FleetOptions);
   /**
    * @param mailboxSize The messages that each mailbox holds; 1,024 by default.
    * @param threads How many run agents; 1 by default. It changes no result.
@@ -259,6 +283,11 @@ export class Fleet {
    */
   spawn(id: Integer, program: Uint8Array | Program, memorySize?: Integer | null, name?: string | null): FluxVM;
   /**
+   * Takes over a VM that the server has, as of its last commit. It throws `BUSY` while another process has a live lease
+   * on it, and `UNKNOWN_AGENT` if there is none.
+   */
+  resume(id: Integer): FluxVM;
+  /**
    * Makes messages to a free `id` call `fn`. What it throws comes out of `run` or `ask` unchanged. It may use the
    * fleet, though `run`, `ask` and `restore` throw `BUSY` there.
    */
@@ -278,22 +307,30 @@ export class Fleet {
    * Runs until no agent can go on. After an error, a later run resumes.
    * @param maxCycles Each agent's total count, at which it is paused and listed in `faulted`.
    * @param timeout Seconds after which to throw `INTERRUPTED`.
+   * @param idleTimeout On a server, seconds with nothing to do after which to return.
    */
-  run(maxCycles?: Integer | null, timeout?: number | bigint | null): FleetReport;
+  run(maxCycles?: Integer | null, timeout?: number | bigint | null, idleTimeout?: number | bigint | null): FleetReport;
+  /** The same, with the options of `runAsync` but for `signal`. */
+  run(options: Omit<FleetRunOptions, 'signal'>): FleetReport;
   /** Sends `value` from a temporary id, runs until the agent answers, and gives the answer. */
   ask(id: Integer, value: Integer, timeout?: number | bigint | null, maxCycles?: Integer | null): number;
   /**
    * As `run`, on another thread, with functions called on this one. Until the promise settles, the fleet and its VMs
-   * throw `BUSY` outside those functions, but for `interrupt`, `dispose` and a VM's `halt`.
+   * throw `BUSY` outside those functions, but for `interrupt`, `close`, `dispose` and a VM's `halt`.
    */
   runAsync(options?: FleetRunOptions | null): Promise<FleetReport>;
   /** As `ask`, in the manner of `runAsync`. */
-  askAsync(id: Integer, value: Integer, options?: FleetRunOptions | null): Promise<number>;
+  askAsync(id: Integer, value: Integer, options?: Omit<FleetRunOptions, 'idleTimeout'> | null): Promise<number>;
   /** Makes a run or ask in progress throw `INTERRUPTED`. It does nothing to an idle fleet. */
   interrupt(): void;
   /**
-   * Frees the fleet now, and lets go of its VMs as `remove` does. A run in progress, and any later use but this,
-   * throws `INVALID_ARGUMENT`.
+   * Commits, and leaves this process's agents for another to resume at once. A run in progress throws `INTERRUPTED`,
+   * and the fleet is closed by the time it does. It does nothing to a fleet with no server, or a closed one.
+   */
+  close(): void;
+  /**
+   * Closes the fleet, frees it even if that throws, and lets go of its VMs as `remove` does. A run in progress, and any
+   * later use but this and `close`, throws `INVALID_ARGUMENT`.
    */
   dispose(): void;
   /** The same, for `using`. */
@@ -465,6 +502,8 @@ export class FluxVMException extends Error {
   static readonly LIMIT_EXCEEDED: 21;
   static readonly ENGINE_UNAVAILABLE: 22;
   static readonly INVALID_SNAPSHOT: 23;
+  static readonly SERVER_ERROR: 24;
+  static readonly LEASE_LOST: 25;
 
   static unknownOpcode(opcode: Integer): FluxVMException;
   static invalidFormat(opcode: Integer): FluxVMException;

@@ -8,6 +8,7 @@ import type {
 export type Integer = number | string;
 type Dispatch = (agent: number | Step, value: number, sender: number) => number | null;
 type Limits = [maxCycles: Integer | null, timeout: number | null];
+export type FleetLimits = [...Limits, idleTimeout: number | null];
 type Name = string | null;
 type FleetDispatch = (agent: number, value: number, sender: number) => number | null;
 export type Details = [errorCode: number, message: string, pc: number | null, sourceLine: number | null];
@@ -18,6 +19,7 @@ export interface RawReport {
   waiting: [id: number, wait: Wait][];
   deadlocks: number[][];
   dropped: number;
+  setAside?: number;
 }
 
 export interface Addon {
@@ -84,7 +86,18 @@ export interface Addon {
   getBreakpoints(slot: number): number[];
   setTracing(slot: number, isOn: boolean): void;
 
-  createFleet(owner: object, mailboxSize: Integer | null, threads: Integer | null, engine: Name): number;
+  createFleet(
+    owner: object,
+    mailboxSize: Integer | null,
+    threads: Integer | null,
+    engine: Name,
+    url: string | null,
+    name: Name,
+    lease: number | null,
+  ): number;
+  fleetJoined(slot: number): { name: string; server: string; warnings: string[] } | null;
+  fleetResume(slot: number, id: Integer): void;
+  fleetClose(slot: number): void;
   fleetFromSnapshot(
     owner: object,
     bytes: Uint8Array,
@@ -114,9 +127,9 @@ export interface Addon {
   fleetSetTraceLimit(slot: number, limit: Integer): void;
   fleetTrace(slot: number): TracedMessage[];
   fleetToMermaid(slot: number): string;
-  fleetRun(slot: number, fleet: object, dispatch: FleetDispatch, ...limits: Limits): RawReport;
+  fleetRun(slot: number, fleet: object, dispatch: FleetDispatch, ...limits: FleetLimits): RawReport;
   fleetAsk(slot: number, fleet: object, dispatch: FleetDispatch, id: Integer, value: Integer, ...rest: Limits): number;
-  startFleetRun(owner: object, wake: () => void, slot: number, ...limits: Limits): number;
+  startFleetRun(owner: object, wake: () => void, slot: number, ...limits: FleetLimits): number;
   startFleetAsk(owner: object, wake: () => void, slot: number, id: Integer, value: Integer, ...limits: Limits): number;
 
   assemble(source: Uint8Array): [code: Buffer, warnings: string[]];

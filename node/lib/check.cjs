@@ -42,6 +42,8 @@ function typeError(code, message, thrower) {
 function describe(value) {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'object') return `an instance of ${value.constructor?.name || 'Object'}`;
+  // What may be a server's URL, in whichever argument, may hold a password.
+  if (typeof value === 'string' && /:\/|@/.test(value)) return 'type string';
   return `type ${typeof value} (${inspect(value, { maxStringLength: 25 })})`;
 }
 

@@ -3,13 +3,14 @@
 const addon = require('./addon.cjs');
 const check = require('./check.cjs');
 const { exceptionOf } = require('./exception.cjs');
+const fleetOptions = require('./fleet-options.cjs');
 const { Job } = require('./job.cjs');
 const { loadable } = require('./program.cjs');
 const { showAs } = require('./show.cjs');
 const { BUSY, DISPOSED, makeDisposable } = require('./slot.cjs');
 const { agents } = require('./vm.cjs');
 
-/** @import { Integer, RawReport } from './addon-types.js' */
+/** @import { FleetLimits, Integer, RawReport } from './addon-types.js' */
 /** @typedef {ReturnType<typeof agents.create>} FluxVM */
 /** @typedef {(value: number, sender: number, vm: FluxVM | null) => unknown} FleetFunction */
 
@@ -24,9 +25,10 @@ const integerOrNull = (value, name) => (value === null ? null : check.integer(va
 const nameOrNull = (name) => (name === null ? null : check.string(name, 'name'));
 
 /** @param {RawReport} report */
-function reportOf({ halted, faulted, waiting, deadlocks, dropped }) {
+function reportOf({ halted, faulted, waiting, deadlocks, dropped, setAside }) {
   const faults = faulted.map(([id, details]) => /** @type {const} */ ([id, exceptionOf(details)]));
-  return { halted, faulted: Object.fromEntries(faults), waiting: Object.fromEntries(waiting), deadlocks, dropped };
+  const all = { halted, faulted: Object.fromEntries(faults), waiting: Object.fromEntries(waiting), deadlocks, dropped };
+  return setAside === undefined ? all : { ...all, set_aside: setAside };
 }
 
 class Fleet {
@@ -45,16 +47,24 @@ class Fleet {
    * @type {Map<number, FluxVM>}
    */
   #agents = new Map();
+  /** @type {{ name: string, server: string } | undefined} */
+  #joined;
+  /** Whether to close when the job ends. */
+  #isClosing = false;
 
   /**
-   * @param {unknown} [mailboxSize]
+   * @param {unknown} [mailboxSize] Or all options.
    * @param {unknown} [threads]
    * @param {unknown} [engine]
    */
   constructor(mailboxSize = null, threads = null, engine = null) {
     if (mailboxSize === fromFactory) return;
-    const size = integerOrNull(mailboxSize, 'mailboxSize');
-    this.#ownSlot = addon.createFleet(this, size, integerOrNull(threads, 'threads'), check.engine(engine));
+    const { url, name, lease, ...own } = fleetOptions.ofFleet(mailboxSize, threads, engine);
+    this.#ownSlot = addon.createFleet(this, own.mailboxSize, own.threads, own.engine, url, name, lease);
+    const joined = addon.fleetJoined(this.#ownSlot);
+    if (!joined) return;
+    this.#joined = { name: joined.name, server: joined.server };
+    for (const warning of joined.warnings) process.emitWarning(warning, 'FluxVMWarning', Fleet);
   }
 
   /**
@@ -81,15 +91,32 @@ class Fleet {
   /** @param {unknown} bytes */
   restore(bytes) {
     addon.fleetRestore(this.#slot, check.bytes(bytes, 'bytes'));
-    const ids = new Set(addon.fleetIds(this.#slot));
-    for (const id of this.#agents.keys()) if (!addon.fleetHasVm(this.#slot, id)) this.#forget(id);
-    for (const id of this.#functions.keys()) {
-      if (!ids.has(id) || addon.fleetHasVm(this.#slot, id)) this.#functions.delete(id);
+    this.#forgetAbsent();
+  }
+
+  close() {
+    if (!this.#joined || this.#ownSlot === DISPOSED) return;
+    if (this.#job) {
+      // The core cannot be asked yet: the job's thread may not have begun its run.
+      this.#isClosing = true;
+      this.#job.interrupt();
+      return;
     }
+    this.#attempt(() => addon.fleetClose(this.#ownSlot));
+    this.#forgetAbsent();
   }
 
   dispose() {
     if (this.#ownSlot === DISPOSED) return;
+    try {
+      // A job's thread closes the fleet as it lets go.
+      if (!this.#job) this.close();
+    } finally {
+      this.#free();
+    }
+  }
+
+  #free() {
     addon.fleetInterrupt(this.#ownSlot);
     addon.release(this.#ownSlot);
     this.#ownSlot = DISPOSED;
@@ -111,7 +138,17 @@ class Fleet {
   spawn(id, program, memorySize = null, name = null) {
     const [agent, code] = [check.integer(id, 'id'), loadable(program, 'program')];
     const [size, text] = [integerOrNull(memorySize, 'memorySize'), nameOrNull(name)];
-    return this.#adopt(agent, (owner) => addon.fleetSpawn(owner, this.#slot, agent, code, size, text));
+    return this.#adopt(agent, (owner) => (
+      this.#attempt(() => addon.fleetSpawn(owner, this.#slot, agent, code, size, text))
+    ));
+  }
+
+  /** @param {unknown} id */
+  resume(id) {
+    const agent = check.integer(id, 'id');
+    if (!addon.fleetHasVm(this.#slot, agent)) this.#forget(Number(agent));
+    this.#attempt(() => addon.fleetResume(this.#slot, agent));
+    return this.#agent(agent);
   }
 
   /**
@@ -122,12 +159,12 @@ class Fleet {
   bind(id, fn, name = null) {
     const agent = check.integer(id, 'id');
     check.callback(fn, 'fn');
-    this.#functions.set(addon.fleetBind(this.#slot, agent, nameOrNull(name)), fn);
+    this.#functions.set(this.#attempt(() => addon.fleetBind(this.#slot, agent, nameOrNull(name))), fn);
   }
 
   /** @param {unknown} id */
   remove(id) {
-    const agent = addon.fleetRemove(this.#slot, check.integer(id, 'id'));
+    const agent = this.#attempt(() => addon.fleetRemove(this.#slot, check.integer(id, 'id')));
     this.#functions.delete(agent);
     this.#forget(agent);
   }
@@ -149,8 +186,8 @@ class Fleet {
    * @param {unknown} value
    */
   deliver(to, sender, value) {
-    const receiver = check.integer(to, 'to');
-    addon.fleetDeliver(this.#slot, receiver, check.integer(sender, 'sender'), check.integer(value, 'value'));
+    const [receiver, from] = [check.integer(to, 'to'), check.integer(sender, 'sender')];
+    this.#attempt(() => addon.fleetDeliver(this.#slot, receiver, from, check.integer(value, 'value')));
   }
 
   /**
@@ -158,16 +195,17 @@ class Fleet {
    * @param {unknown} text
    */
   expect(id, text) {
-    addon.fleetExpect(this.#slot, check.integer(id, 'id'), check.string(text, 'text'));
+    this.#attempt(() => addon.fleetExpect(this.#slot, check.integer(id, 'id'), check.string(text, 'text')));
   }
 
   /**
-   * @param {unknown} [maxCycles]
+   * @param {unknown} [maxCycles] Or all options.
    * @param {unknown} [timeout]
+   * @param {unknown} [idleTimeout]
    */
-  run(maxCycles, timeout) {
-    const [budget, seconds] = [check.maxCycles(maxCycles), check.timeout(timeout)];
-    return reportOf(addon.fleetRun(this.#slot, this, this.#dispatch, budget, seconds));
+  run(maxCycles, timeout, idleTimeout) {
+    const limits = fleetOptions.ofRun(maxCycles, timeout, idleTimeout);
+    return reportOf(this.#attempt(() => addon.fleetRun(this.#slot, this, this.#dispatch, ...limits)));
   }
 
   /**
@@ -179,7 +217,7 @@ class Fleet {
   ask(id, value, timeout, maxCycles) {
     const [agent, request] = [check.integer(id, 'id'), check.integer(value, 'value')];
     const [budget, seconds] = [check.maxCycles(maxCycles), check.timeout(timeout)];
-    return addon.fleetAsk(this.#slot, this, this.#dispatch, agent, request, budget, seconds);
+    return this.#attempt(() => addon.fleetAsk(this.#slot, this, this.#dispatch, agent, request, budget, seconds));
   }
 
   /** @param {unknown} [options] */
@@ -195,8 +233,8 @@ class Fleet {
    */
   async askAsync(id, value, options) {
     const [agent, request] = [check.integer(id, 'id'), check.integer(value, 'value')];
-    return this.#start(options, (owner, wake, slot, ...limits) => {
-      return addon.startFleetAsk(owner, wake, slot, agent, request, ...limits);
+    return this.#start(options, (owner, wake, slot, budget, seconds) => {
+      return addon.startFleetAsk(owner, wake, slot, agent, request, budget, seconds);
     });
   }
 
@@ -220,16 +258,16 @@ class Fleet {
 
   /**
    * @param {unknown} options
-   * @param {typeof addon.startFleetRun} start
+   * @param {(owner: object, wake: () => void, slot: number, ...limits: FleetLimits) => number} start
    */
   #start(options, start) {
-    const { maxCycles, timeout, signal } = check.options(options);
-    const [budget, seconds, gate] = [check.maxCycles(maxCycles), check.timeout(timeout), this.#gate];
+    const given = check.options(options);
+    const [limits, gate] = [fleetOptions.limits(given), this.#gate];
     this.#job = new Job({
-      signal: check.signal(signal),
+      signal: check.signal(given.signal),
       start: (owner, wake) => {
         const isNested = this.#job && this.#ownSlot !== DISPOSED;
-        return start(owner, wake, isNested ? BUSY : this.#ownSlot, budget, seconds);
+        return start(owner, wake, isNested ? BUSY : this.#ownSlot, ...limits);
       },
       callback: (agent, value, sender) => {
         gate.isClosed = false;
@@ -242,10 +280,42 @@ class Fleet {
       end: () => {
         this.#job = undefined;
         gate.isClosed = false;
+        if (!this.#isClosing) return;
+        this.#isClosing = false;
+        this.close();
       },
     });
     gate.isClosed = true;
-    return this.#job.promise;
+    return this.#job.promise.catch((error) => {
+      this.#forgetLost();
+      throw error;
+    });
+  }
+
+  /**
+   * For what may reach a server, and fail having lost agents.
+   * @template T
+   * @param {() => T} work
+   */
+  #attempt(work) {
+    try {
+      return work();
+    } catch (error) {
+      this.#forgetLost();
+      throw error;
+    }
+  }
+
+  #forgetLost() {
+    if (this.#joined && this.#slot !== DISPOSED && this.#slot !== BUSY) this.#forgetAbsent();
+  }
+
+  #forgetAbsent() {
+    const ids = new Set(addon.fleetIds(this.#slot));
+    for (const id of this.#agents.keys()) if (!addon.fleetHasVm(this.#slot, id)) this.#forget(id);
+    for (const id of this.#functions.keys()) {
+      if (!ids.has(id) || addon.fleetHasVm(this.#slot, id)) this.#functions.delete(id);
+    }
   }
 
   /**
@@ -263,6 +333,7 @@ class Fleet {
 
   /** @param {Integer} id */
   #agent(id) {
+    if (this.#joined && !addon.fleetHasVm(this.#slot, id)) return null;
     const known = this.#agents.get(Number(id));
     if (known && !agents.isDisposed(known)) return known;
     if (!addon.fleetHasVm(this.#slot, id)) return null;
@@ -291,7 +362,7 @@ class Fleet {
     showAs(Fleet, (fleet) => {
       if (!(#slot in fleet)) return false;
       if (fleet.#slot === DISPOSED) return { disposed: true };
-      return fleet.#slot === BUSY ? { busy: true } : { ids: fleet.getIds() };
+      return { ...fleet.#joined, ...(fleet.#slot === BUSY ? { busy: true } : { ids: fleet.getIds() }) };
     });
   }
 }

@@ -18,6 +18,7 @@ const TURN = 1;
  * @property {(owner: Job, wake: () => void) => number} start Calls the addon, and gives the job's slot.
  * @property {(...args: any[]) => number | null} callback What it throws ends the job, and rejects unchanged.
  * @property {() => void} end Called just before the promise settles, when the other thread has let go.
+ *   What it throws rejects.
  * @property {AbortSignal | null} signal
  */
 
@@ -98,7 +99,11 @@ class Job {
     const { signal, end } = this.#plan;
     signal?.removeEventListener('abort', this.interrupt);
     addon.release(this.#slot);
-    end();
+    try {
+      end();
+    } catch (error) {
+      this.#failure ??= { error };
+    }
     // An abort does not hide a fault.
     const isFault = 'error' in outcome && !isInterruption(outcome.error);
     this.#settle(this.#failure ?? (signal?.aborted && !isFault ? { error: signal.reason } : outcome));

@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
+const { startRedis } = require('./redis.cjs');
 const { node, root } = require('./support.cjs');
 
 const pagesIn = (folder) => fs.readdirSync(path.join(root, folder))
@@ -22,10 +23,11 @@ const examples = folders.flatMap(pagesIn).flatMap((page) => {
 test('the docs have examples', () => assert.notEqual(examples.length, 0));
 
 for (const { place, program } of examples) {
-  test(`the example at ${place} prints what it says`, () => {
+  test(`the example at ${place} prints what it says`, async (t) => {
     const expected = [...program.matchAll(/\/\/ => (.*)$/gm)].map(([, line]) => `${line}\n`).join('');
     const type = /^\s*import /m.test(program) ? 'module' : 'commonjs';
-    assert.equal(node([`--input-type=${type}`], { input: program }), expected);
+    const env = { ...process.env, REDIS_URL: program.includes('REDIS_URL') ? (await startRedis(t)).url : undefined };
+    assert.equal(node([`--input-type=${type}`], { input: program, env }), expected);
   });
 }
 

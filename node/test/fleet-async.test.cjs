@@ -12,12 +12,12 @@ const { DOUBLER, fails, fleetOf, rejects } = require('./support.cjs');
 const SPIN = 'spin: Jump spin';
 const disposed = ['INVALID_ARGUMENT', { message: 'The fleet has been disposed' }];
 
-/** A well-typed call of each synchronous method but `dispose` and `interrupt`. */
+/** A well-typed call of each synchronous method but `close`, `dispose` and `interrupt`. */
 function everyUse(fleet) {
   const bytes = Buffer.alloc(1);
   const special = { spawn: [5, bytes], restore: [bytes], bind: [5, () => {}], expect: [1, 'end'] };
   return Object.getOwnPropertyNames(Fleet.prototype)
-    .filter((name) => !['constructor', 'dispose', 'interrupt', 'runAsync', 'askAsync'].includes(name))
+    .filter((name) => !['constructor', 'close', 'dispose', 'interrupt', 'runAsync', 'askAsync'].includes(name))
     .map((name) => () => fleet[name](...(special[name] ?? [1, 0, 0])));
 }
 

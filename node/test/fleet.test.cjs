@@ -60,7 +60,7 @@ test('a refused call changes nothing', () => {
   for (const use of [
     () => fleet.spawn(2, 'Halt'), () => fleet.spawn(2, 0), () => fleet.spawn('2', halt), () => fleet.bind(2, null),
     () => fleet.bind(2, fn, 7), () => fleet.expect(1), () => fleet.run('1'), () => fleet.ask(1, 0.5),
-    () => new Fleet({ threads: 2 }), () => Fleet.fromSnapshot('x'),
+    () => new Fleet({ threads: '2' }), () => Fleet.fromSnapshot('x'),
   ]) assert.throws(use, wrongType);
   assert.deepEqual(fleet.snapshot(), before);
   assert.equal(fleet.getAgent(1), vm);

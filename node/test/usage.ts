@@ -122,6 +122,12 @@ throws(() => rule.checkMany(order), TypeError);
 // @ts-expect-error An input cannot be null.
 throws(() => rule.check({ token: 'a', amount: null }), FluxVMException);
 
+throws(() => new Fleet({ url: undefined, name: 'orders', lease: 0.5 }), FluxVMException);
+const local = new Fleet({ mailboxSize: 8, threads: 2n, engine: 'auto' });
+is<number | undefined>(local.run({ idleTimeout: 0 }).set_aside, local.run(null, null, 0).set_aside);
+throws((): FluxVM => local.resume(1), FluxVMException);
+local.close();
+
 const fleet = new Fleet(8, 2n, 'auto');
 const double: FleetFunction = (value, _sender, sender) => value * 2 + (sender?.getGP(0) ?? 0);
 is<FluxVM | null>(fleet.spawn(1, halt, 64, 'idler'), fleet.getAgent(1));

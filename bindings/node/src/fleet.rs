@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flux_vm_core::{Engine, ErrorCode, Fleet, FleetOptions, Format, Program};
+use flux_vm_core::{Engine, Error, ErrorCode, Fleet, FleetOptions, Format, Program};
 use napi::bindgen_prelude::{BufferSlice, Either, Object};
 use napi::{Env, Result};
 use napi_derive::napi;
@@ -20,6 +20,13 @@ pub struct TracedMessage {
     pub kind: &'static str,
     pub value: i32,
     pub dropped: bool,
+}
+
+#[napi(object, object_from_js = false)]
+pub struct Joined {
+    pub name: String,
+    pub server: String,
+    pub warnings: Vec<String>,
 }
 
 /// The table is not borrowed afterwards, so JavaScript may run.
@@ -59,16 +66,49 @@ fn options(env: &Env, threads: Option<Integer>, engine: Option<&str>) -> Result<
 
 /// Gives the new fleet's slot.
 #[napi(catch_unwind)]
+#[allow(clippy::too_many_arguments, reason = "they are the constructor's")]
 pub fn create_fleet(
     env: &Env,
     owner: Object<'_>,
     mailbox_size: Option<Integer>,
     threads: Option<Integer>,
     engine: Option<String>,
+    url: Option<String>,
+    name: Option<String>,
+    lease: Option<f64>,
 ) -> Result<u32> {
     let mut options = options(env, threads, engine.as_deref())?;
     options.mailbox_size = mailbox_size.as_ref().map_or(options.mailbox_size, saturate);
-    adopt(env, owner, Held::Fleet(Fleet::new(options).or_throw(env)?.into()), 0)
+    let fleet = match (url, name, lease) {
+        (Some(url), Some(name), _) => Fleet::join(&url, &name, lease, options),
+        (Some(_), None, _) => Err(Error::invalid_argument("a fleet with a url needs a name")),
+        (None, None, None) => Fleet::new(options),
+        (None, ..) => Err(Error::invalid_argument(
+            "name and lease are for a fleet on a server, and need its url",
+        )),
+    };
+    adopt(env, owner, Held::Fleet(fleet.or_throw(env)?.into()), 0)
+}
+
+/// Nothing for a fleet with no server.
+#[napi(catch_unwind)]
+pub fn fleet_joined(env: &Env, slot: u32) -> Result<Option<Joined>> {
+    let fleet = borrow_fleet(env, slot)?;
+    Ok(fleet.name().zip(fleet.server()).map(|(name, server)| Joined {
+        name: name.into(),
+        server: server.into(),
+        warnings: fleet.warnings().into(),
+    }))
+}
+
+#[napi(catch_unwind)]
+pub fn fleet_resume(env: &Env, slot: u32, id: Integer) -> Result<()> {
+    with_fleet(env, slot, |fleet| fleet.resume(saturate(&id))).map(drop)
+}
+
+#[napi(catch_unwind)]
+pub fn fleet_close(env: &Env, slot: u32) -> Result<()> {
+    with_fleet(env, slot, Fleet::close)
 }
 
 /// Gives the new fleet's slot.

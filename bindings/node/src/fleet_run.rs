@@ -21,6 +21,7 @@ pub struct Report {
     pub waiting: Vec<(u32, Wait)>,
     pub deadlocks: Vec<Vec<u32>>,
     pub dropped: i64,
+    pub set_aside: Option<i64>,
 }
 
 impl From<flux_vm_core::Report> for Report {
@@ -31,6 +32,7 @@ impl From<flux_vm_core::Report> for Report {
             waiting: report.waiting.into_iter().map(|(id, wait)| (id, wait.into())).collect(),
             deadlocks: report.deadlocks,
             dropped: report.dropped.cast_signed(),
+            set_aside: report.set_aside.map(u64::cast_signed),
         }
     }
 }
@@ -49,9 +51,10 @@ pub fn fleet_run<'env>(
     dispatch: Dispatch<'env>,
     max_cycles: Option<Integer>,
     timeout: Option<f64>,
+    idle_timeout: Option<f64>,
 ) -> Result<Report> {
     NodeHost::new(env, receiver, dispatch).drive(&*borrow_fleet(env, slot)?, |fleet, host| {
-        fleet.run(limits(max_cycles, timeout), host).map(Report::from)
+        fleet.run_until_idle(limits(max_cycles, timeout), idle_timeout, host).map(Report::from)
     })
 }
 
@@ -81,10 +84,12 @@ pub fn start_fleet_run(
     slot: u32,
     max_cycles: Option<Integer>,
     timeout: Option<f64>,
+    idle_timeout: Option<f64>,
 ) -> Result<u32> {
     let (fleet, limits) = (idle_fleet(env, slot)?, limits(max_cycles, timeout));
     job::start(env, owner, wake, move |link| {
-        fleet.run(limits, &mut RemoteHost { subject: &fleet, link }).map(Report::from)
+        let host = &mut RemoteHost { subject: &fleet, link };
+        fleet.run_until_idle(limits, idle_timeout, host).map(Report::from)
     })
 }
 
