@@ -36,6 +36,7 @@ impl Folder {
         folder
     }
 
+    #[allow(dead_code, reason = "the tests of the prompts share this file")]
     pub fn on_server(self, url: String) -> Self {
         Self(self.0, url)
     }
