@@ -1,6 +1,6 @@
 # `make bench`; see bench/README.md. The harness makes the targets that the chosen sections need.
 
-.PHONY: bench bench-packages build-erlang build-peers build-bench-toolchain lint-bench
+.PHONY: bench bench-packages bench-server build-erlang build-peers build-bench-toolchain lint-bench
 
 BENCH_BUILD := $(abspath $(CARGO_TARGET_DIR))/bench
 BENCH_VENV := .venv/bench-ready
@@ -17,6 +17,9 @@ $(BENCH_VENV): $(VENV) bench/requirements.txt
 
 bench-packages:
 	@scripts/need-packages clang lld luajit
+
+bench-server:
+	@scripts/need-packages redis-server
 
 build-bench-toolchain:
 	@scripts/need-packages php-cli time

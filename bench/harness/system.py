@@ -21,7 +21,7 @@ BUILD = TARGET / "bench"
 
 FAST_ENGINES = [engine for engine in ENGINES if engine != "reference"]
 
-_PYTHON_PEERS = ("numpy", "zen-engine", "common-expression-language", "wasmtime")
+_PYTHON_PEERS = ("numpy", "zen-engine", "common-expression-language", "wasmtime", "hiredis")
 
 # Without php.ini, so that no debugger, and no installed copy of the extension, is loaded.
 _PHP = ("php", "-n", "-d", "memory_limit=-1")
@@ -70,7 +70,7 @@ def describe() -> str:
         **{name: version(name) for name in _PYTHON_PEERS},
         "wasmi": re.findall(r'name = "wasmi"\nversion = "(.+)"', lock)[0],
     }
-    for name in ("rustc", "PHP", "Node", "clang", "LuaJIT"):
+    for name in ("rustc", "PHP", "Node", "clang", "LuaJIT", "redis-server"):
         tool = name.lower()
         if shutil.which(tool):
             banner = output_of([tool, "-v" if tool == "luajit" else "--version"])
