@@ -116,7 +116,9 @@ def test_ctrl_c_ends_a_wait_and_the_fleet_carries_on(server, wait):
         assert (worker.communicate()[0], worker.returncode) == ("done\n", 0)
 
 
-@pytest.mark.parametrize("name", ["fork", "fork_and_resume", "fork_beside_a_wait"])
+@pytest.mark.parametrize(
+    "name", ["fork", "fork_and_resume", "fork_beside_a_wait", "fork_beside_a_delivery"]
+)
 def test_a_forked_child(server, name):
     assert python(*SCENARIOS, name, server.url) == "done\n"
 

@@ -32,6 +32,18 @@ def start_waiting(fleet):
         time.sleep(0.001)
 
 
+def start_delivering(fleet):
+    started = threading.Event()
+
+    def deliver_for_ever():
+        for sender in itertools.count(3):
+            fleet.deliver(2, sender, 0)
+            started.set()
+
+    in_background(deliver_for_ever)
+    started.wait()
+
+
 def ctrl_c(url, wait):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     fleet, _ = worker(url)
@@ -85,6 +97,17 @@ def fork_beside_a_wait(url):
     assert join(url).ask(1, 2, PATIENCE) == 42
 
 
+def fork_beside_a_delivery(url):
+    fleet = join(url)
+    start_delivering(fleet)
+
+    def never_hang():
+        assert error_of(lambda: fleet.deliver(3, 0, 0)) in (None, FluxVMException.BUSY)
+
+    for _ in range(20):
+        in_child(never_hang)
+
+
 def leave(url):
     fleet, vm = worker(url)
     vm.set_gp(5, 7)
@@ -92,18 +115,8 @@ def leave(url):
 
 
 def leave_a_thread(url, call):
-    (fleet, _), started = worker(url), threading.Event()
-
-    def deliver_for_ever():
-        for sender in itertools.count(3):
-            fleet.deliver(2, sender, 0)
-            started.set()
-
-    if call == "run":
-        start_waiting(fleet)
-    else:
-        in_background(deliver_for_ever)
-        started.wait()
+    fleet, _ = worker(url)
+    {"run": start_waiting, "deliver": start_delivering}[call](fleet)
     sys.slow_to_go = SlowToGo()
 
 
