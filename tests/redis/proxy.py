@@ -41,14 +41,17 @@ class Proxy:
                 connection.shutdown(socket.SHUT_RDWR)
         for thread in self._threads:
             thread.join()
+        for connection in self._sockets:
+            connection.close()
 
     def _accept(self):
         with suppress(OSError):
             while True:
                 client = self._listener.accept()[0]
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._sockets.append(client)
                 server = socket.create_connection((HOST, self.server.port), PATIENCE)
-                self._sockets += [client, server]
+                self._sockets.append(server)
                 self._threads.append(threading.Thread(target=self._relay, args=(client, server)))
                 self._threads[-1].start()
 

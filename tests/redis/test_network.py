@@ -45,14 +45,16 @@ def test_any_request_that_is_cut_off(flow, proxy):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_method_whose_every_request_is_cut_off(server, proxy, fault):
     def struck(method, *arguments, **options):
-        before = len(proxy.struck)
+        before, strike = len(proxy.struck), getattr(proxy, fault)
+        # The limit makes a failure of a method that would try for ever.
+        most = before + 100
+        proxy.treat = lambda it: strike if is_script(it) and len(proxy.struck) < most else None
         result = method(*arguments, **options)
-        assert len(proxy.struck) > before
+        assert before < len(proxy.struck) < most
         proxy.release()
         return result
 
     first, second = (Fleet(url=proxy.url, name="cut") for _ in range(2))
-    strike_scripts(proxy, getattr(proxy, fault))
     struck(first.spawn, 1, TALLY)
     struck(first.bind, 2, lambda value, sender, vm: value + 1)
     values = []
