@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::directory::{Society, unknown};
+use super::directory::Society;
 
 /// What a waiting agent has coming from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,11 +103,7 @@ impl Society {
     /// Before an agent is removed, since its id may be another's by the time that they look.
     pub fn fail_askers(&mut self, id: u32) {
         for (_, asker) in self.claims.askers.range((id, 0)..=(id, u32::MAX)) {
-            let Some(member) = self.members.get_mut(*asker) else { continue };
-            let guest = member.vm.seize();
-            if guest.port.ask() == Some((id.cast_signed(), None)) {
-                member.fault.get_or_insert(unknown(id).at_pc(guest.machine.pc));
-            }
+            self.members.get_mut(*asker).into_iter().for_each(|member| member.fail_ask(id));
         }
     }
 

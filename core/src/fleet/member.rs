@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::claims::Claim;
 use super::delegation::Job;
+use super::directory::unknown;
 use super::monitor::Monitor;
 use crate::{Error, Vm};
 
@@ -80,6 +81,14 @@ impl Member {
     #[inline(always)]
     pub fn places_taken(&self) -> usize {
         self.unread.saturating_sub(self.foreign) + self.granted
+    }
+
+    /// Makes it fault in its next turn, if it waits for that agent's answer.
+    pub fn fail_ask(&mut self, agent: u32) {
+        let guest = self.vm.seize();
+        if guest.port.ask() == Some((agent.cast_signed(), None)) {
+            self.fault.get_or_insert(unknown(agent).at_pc(guest.machine.pc));
+        }
     }
 
     pub fn has_work(&self) -> bool {

@@ -181,6 +181,9 @@ impl Society {
         // Two functions that always answer would otherwise never end.
         if call.kind == MessageKind::Tell && is_from_function() {
             self.note(post, true);
+        } else if self.outpost.as_ref().is_some_and(|outpost| outpost.has_newcomer) {
+            // The function may have resumed the sender, whose earlier replies are still on the server.
+            self.export(post).unwrap_or_else(|_| self.note(post, true));
         } else {
             self.offer(post);
         }

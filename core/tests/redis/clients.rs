@@ -82,6 +82,7 @@ fn deleting_takes_every_key_of_one_fleet_and_none_of_another() {
     refusal(operator.delete(false), ErrorCode::Busy, "The fleet is held by the process");
     assert_eq!((operator.delete(true), keys(&server)), (Ok(true), others.clone()));
     refusal(fleet.run(Limits::NONE, &mut NoHost), ErrorCode::LeaseLost, "no longer runs agent 1");
+    drop(fleet);
     assert_eq!(keys(&server), others);
 }
 

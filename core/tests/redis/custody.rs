@@ -126,3 +126,33 @@ fn a_turn_that_was_cut_short_does_not_overtake_what_is_on_the_server() {
     run(&fleet);
     assert_eq!(vm.gp(RV), Ok(1));
 }
+
+#[test]
+fn a_function_that_resumes_its_sender_keeps_its_replies_in_order() {
+    let server = Server::start();
+    let (fleet, other) = (join(&server), join(&server));
+    spawn(
+        &other,
+        1,
+        "IMov R0, 1; ASend 9, R0; IMov R0, 2; ASend 9, R0; ARecv 9, R1; ARecv 9, R2; ISub RV, R2, R1; Halt",
+    );
+    run(&other);
+    other.close().unwrap();
+    fleet.bind(9, None).unwrap();
+    let mut echo = |call: HostCall| {
+        (call.value == 2).then(|| fleet.resume(1)).transpose().map(|_| Some(call.value))
+    };
+    assert_eq!(run_with(&fleet, &mut echo).halted, [1]);
+    assert_eq!(fleet.resume(1).unwrap().gp(RV), Ok(1));
+}
+
+#[test]
+fn closing_says_so_if_changes_could_not_be_saved() {
+    let server = Server::start();
+    let (slow, rival) = (join_with(&server, BRIEF, 1024), join(&server));
+    spawn(&slow, 1, TOTAL).set_gp(RV, 5).unwrap();
+    lapse();
+    assert_eq!(rival.resume(1).unwrap().gp(RV), Ok(0));
+    refusal(slow.close(), ErrorCode::LeaseLost, "It is closed");
+    slow.close().unwrap();
+}

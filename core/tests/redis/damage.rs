@@ -57,7 +57,7 @@ fn a_step_that_the_server_cannot_take_whole_is_not_begun() {
             "has a string at flux:{test}:inbox:3",
             "DEL flux:{test}:inbox:3",
         ),
-        ("ACL SETUSER default -xtrim", "may not run XTRIM", "ACL SETUSER default +xtrim"),
+        ("ACL SETUSER default -sadd", "may not run SADD", "ACL SETUSER default +sadd"),
         ("HSET flux:{test}:meta layout 2", "layout version 2", "HSET flux:{test}:meta layout 1"),
     ] {
         let server = Server::start();

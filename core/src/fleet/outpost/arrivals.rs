@@ -22,6 +22,7 @@ impl Society {
                     self.outpost().ledger(to).full.remove(&from);
                     self.wake(to);
                 }
+                Item::Gone => self.admit_removal(from, to),
                 Item::Copy(serial, machine) => self.admit_copy(from, to, serial, *machine),
                 Item::Result(serial, result) => self.close_copy(from, to, serial, result),
             }
@@ -45,6 +46,16 @@ impl Society {
         if delivery == Delivery::Awaited {
             self.wake(to);
         }
+    }
+
+    fn admit_removal(&mut self, gone: u32, id: u32) {
+        let Some(member) = self.members.get(id).filter(|_| self.is_alive(id)) else { return };
+        let (serial, has_copy) = (member.serial, member.workers.contains(&gone));
+        self.member(id).fail_ask(gone);
+        if has_copy {
+            self.close_copy(gone, id, serial, Err(unknown(gone)));
+        }
+        self.wake(id);
     }
 
     fn admit_copy(&mut self, sender: u32, worker: u32, serial: u64, stored: StoredMachine<'_>) {

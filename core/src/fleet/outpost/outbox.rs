@@ -67,7 +67,7 @@ impl Society {
         Ok(())
     }
 
-    /// Whether this message answers a request from another process.
+    /// Whether this message answers a request.
     #[inline(never)]
     pub fn answers(&mut self, post: &Post) -> bool {
         can_answer(post.kind)
@@ -83,12 +83,23 @@ impl Society {
     pub fn note_taken(&mut self, id: u32, letter: Letter) {
         let sender = letter.sender.cast_unsigned();
         if self.hosts(sender) {
-            return self.touch(sender);
+            self.touch(sender);
+        } else {
+            let member = self.member(id);
+            member.foreign = member.foreign.saturating_sub(1);
         }
-        let member = self.member(id);
-        member.foreign = member.foreign.saturating_sub(1);
+        // Even an asker of this process may be in another by the time that it is answered.
         if letter.is_request && sender < FIRST_TEMPORARY_ID {
             self.outpost().ledger(id).askers.insert(sender);
+        }
+    }
+
+    /// Tells those whose requests the agent had taken. The server tells the rest.
+    pub fn export_removal(&mut self, id: u32) {
+        for asker in self.outpost().ledgers.remove(&id).unwrap_or_default().askers {
+            if !self.hosts(asker) && self.is_alive(asker) {
+                self.outpost().outbox.add((id, asker), &[parcel::GONE]);
+            }
         }
     }
 

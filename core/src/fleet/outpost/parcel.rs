@@ -12,6 +12,7 @@ const ROOM: u8 = 9;
 const COPY: u8 = 10;
 const RESULT: u8 = 11;
 const FAULT: u8 = 12;
+pub const GONE: u8 = 13;
 
 #[derive(Default)]
 pub struct Parcel {
@@ -28,6 +29,8 @@ pub enum Item<'a> {
     },
     /// Whether the other agent now has too many of this one's messages. Only the server sends it.
     Backlog(bool),
+    /// The other agent is removed, with whatever this one had asked of it.
+    Gone,
     /// Each has the serial of the agent that delegated.
     Copy(u64, Box<StoredMachine<'a>>),
     Result(u64, Result<i32>),
@@ -64,6 +67,7 @@ pub fn read(items: &[u8]) -> Result<Vec<Item<'_>>> {
                 Item::Message { kind, value: input.get()?, is_answer: tag >= ANSWERS }
             }
             tag @ (FULL | ROOM) => Item::Backlog(tag == FULL),
+            GONE => Item::Gone,
             COPY => Item::Copy(input.get()?, StoredMachine::read(&mut input)?.into()),
             RESULT => Item::Result(input.get()?, Ok(input.get()?)),
             FAULT => Item::Result(input.get()?, Err(read_error(&mut input)?)),

@@ -35,9 +35,9 @@ impl Station {
         own_size: usize,
         host: &mut H,
     ) -> Result<(), H::Error> {
-        self.posts += 1;
+        self.requests += 1;
         let item = parcel::message(kind, value, kind == MessageKind::Send);
-        let arguments = arguments!(&self.client, self.posts, to, from, &item[..], own_size);
+        let arguments = arguments!(&self.client, self.requests, to, from, &item[..], own_size);
         let reply = self.call(&POST, &arguments, host)?;
         let reply = Part(&reply);
         Err(match (reply.at(0).text(), Stage::named(reply.at(1).bytes())) {

@@ -1,4 +1,4 @@
-//! Taking agents on, losing them, and giving them up.
+//! Taking agents on, and giving them up.
 
 use redis::Value;
 
@@ -7,15 +7,13 @@ use super::super::outpost::card::Stage;
 use super::commit::Departure;
 use super::exchange::{Break, Saving};
 use super::script::{CLAIM, Part, RELEASE, arguments};
-use super::{Station, Tenure, new_token, random};
+use super::{Station, Tenure, random};
 use crate::vm::Guest;
 use crate::{Error, ErrorCode, Host, NoHost, Result, Vm, printable};
 
-const MAX_LISTED_IDS: usize = 10;
-
 /// A new agent's row, the rest of its card, and its record.
 #[derive(Default)]
-struct Newcomer(String, Vec<u8>, Vec<u8>);
+pub struct Newcomer(String, Vec<u8>, Vec<u8>);
 
 pub fn held(subject: impl std::fmt::Display, reply: Part<'_>) -> Error {
     let (label, left) = (printable(reply.at(1).bytes()), reply.at(2).count() as f64 / 1000.0);
@@ -89,11 +87,14 @@ impl Station {
 
     pub(super) fn remove(&mut self, society: &mut Society, id: u32) -> Result<()> {
         if society.hosts(id) {
-            // So that what it has taken from its inbox is not counted as dropped twice.
+            // What it has sent goes before the news of its removal.
             self.flush(society, &mut NoHost)?;
+        } else if let Some(record) = self.claim(society, "remove", id, &Newcomer::default())? {
+            // Its record says who waits for it. One that is damaged can be removed all the same.
+            let _ = society.install(id, &record);
+        }
+        if society.hosts(id) {
             society.remove(id)?;
-        } else {
-            self.claim(society, "remove", id, &Newcomer::default())?;
         }
         self.depart(society, id, Departure::Removed);
         self.flush(society, &mut NoHost)
@@ -143,7 +144,7 @@ impl Station {
         })
     }
 
-    fn request_claim<H: Host>(
+    pub(super) fn request_claim<H: Host>(
         &mut self,
         (token, has_lease): (&str, bool),
         purpose: &str,
@@ -151,10 +152,16 @@ impl Station {
         Newcomer(row, card, record): &Newcomer,
         host: &mut H,
     ) -> Result<Value, H::Error> {
-        let mut arguments =
-            arguments!(token, !has_lease, self.lease_millis(), &self.label, purpose, id);
-        arguments.arg(&self.tenure.token).arg(row).arg(card).arg(record);
-        self.call(&CLAIM, &arguments, host)
+        loop {
+            self.requests += 1;
+            let mut arguments = arguments!(&self.client, self.requests, token, !has_lease);
+            arguments.arg(self.lease_millis()).arg(&self.label).arg(purpose).arg(id);
+            arguments.arg(&self.tenure.token).arg(row).arg(card).arg(record);
+            let reply = self.call(&CLAIM, &arguments, host)?;
+            if Part(&reply).at(0).text() != "again" {
+                return Ok(reply);
+            }
+        }
     }
 
     fn take_on(&mut self, society: &mut Society, id: u32, record: &[u8]) -> Result<()> {
@@ -163,17 +170,11 @@ impl Station {
             let _ = self.exchange(society, Saving::Everything, &mut NoHost);
             return Err(error);
         }
-        society.give_up_lost_copies();
-        // A run takes in its mail before any turn. Inside one, that must be done now.
-        if society.outpost().call.is_some() {
-            self.sync(society, Saving::Everything, &mut NoHost)
-        } else {
-            Ok(())
-        }
+        Ok(())
     }
 
     /// An agent that cannot be installed departs.
-    fn install(&mut self, society: &mut Society, id: u32, record: &[u8]) -> Result<()> {
+    pub(super) fn install(&mut self, society: &mut Society, id: u32, record: &[u8]) -> Result<()> {
         let Err(error) = society.install(id, record) else { return Ok(()) };
         if error.code() != ErrorCode::InvalidSnapshot {
             self.depart(society, id, Departure::Released);
@@ -188,60 +189,17 @@ impl Station {
         ))
     }
 
-    /// Throws away all that is unsaved, and takes back from their records the agents that no other
-    /// process has taken. That is an error, unless there were none to begin with.
-    pub(super) fn recover<H: Host>(
-        &mut self,
-        society: &mut Society,
-        cause: Break,
-        host: &mut H,
-    ) -> Result<(), H::Error> {
-        let token = self.next_token.clone().map_or_else(new_token, Ok)?;
-        self.next_token = Some(token.clone());
-        let (ids, mut records) = (Vec::from_iter(society.names.keys().copied()), Vec::new());
-        let mut next = 0;
-        while let Some(&id) = ids.get(next) {
-            let reply = self.request_claim(
-                (&token, !records.is_empty()),
-                "retake",
-                id,
-                &Newcomer::default(),
-                host,
-            )?;
-            next += 1;
-            match Part(&reply).at(0).text() {
-                "ok" => records.push((id, Vec::from(Part(&reply).at(1).bytes()))),
-                "revoked" => (next, records) = (0, Vec::new()),
-                _ => {}
-            }
-        }
-        (self.tenure, self.next_token) =
-            (Tenure { has_lease: !records.is_empty(), ..Tenure::new(token) }, None);
-        let mut fresh = society.emptied();
-        for (id, record) in records {
-            // It is listed among the lost.
-            let _ = self.install(&mut fresh, id, &record);
-        }
-        fresh.keep_handles(society);
-        *society = fresh;
-        if ids.is_empty() {
-            return Ok(());
-        }
-        Err(loss(cause, &Vec::from_iter(ids.into_iter().filter(|&id| !society.hosts(id)))).into())
-    }
-
     /// If the server cannot be reached, it stays open and nothing is lost.
     pub(super) fn close<H: Host>(
         &mut self,
         society: &mut Society,
         host: &mut H,
     ) -> Result<(), H::Error> {
-        if self.has_unsaved(society) {
-            // After a break there is nothing that it may save.
-            self.exchange(society, Saving::Everything, host)?;
-        }
-        if self.tenure.has_lease || self.posts > 0 {
-            // A message that had no reply may still arrive, and needs the receipt to be refused.
+        let saved =
+            self.has_unsaved(society).then(|| self.exchange(society, Saving::Everything, host));
+        let cause = saved.transpose()?.flatten();
+        if self.requests > 0 {
+            // A request that had no reply may still arrive, and needs the receipt to be refused.
             let client = if self.connection.unanswered == 0 { &self.client } else { "" };
             let arguments =
                 arguments!(&self.tenure.token, client, Vec::from_iter(society.names.keys()));
@@ -249,24 +207,7 @@ impl Station {
         }
         self.connection.hang_up();
         (self.is_closed, *society) = (true, society.emptied());
-        Ok(())
+        let fate = "It is closed, and what it had not committed is undone";
+        cause.map_or(Ok(()), |cause| Err(cause.error(fate).into()))
     }
-}
-
-fn loss(cause: Break, lost: &[u32]) -> Error {
-    let cause = match cause {
-        Break::Revoked => "another process took over after it had lapsed, or the fleet was deleted",
-        Break::Behind => "the server has lost commits that it had confirmed",
-    };
-    let listed = Vec::from_iter(lost.iter().take(MAX_LISTED_IDS).map(u32::to_string)).join(", ");
-    let gone = match lost.len() {
-        0 => "Its agents are".into(),
-        1 => format!("It no longer runs agent {listed}; any others are"),
-        2..=MAX_LISTED_IDS => format!("It no longer runs agents {listed}; any others are"),
-        count => format!("It no longer runs {count} agents, among them {listed}; any others are"),
-    };
-    let message = format!(
-        "This process has lost its lease: {cause}. {gone} back at the server's last commit"
-    );
-    Error::new(ErrorCode::LeaseLost, message)
 }

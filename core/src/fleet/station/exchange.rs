@@ -118,12 +118,13 @@ impl Station {
         for (id, inbox) in inboxes {
             all.push((id, self.read_inbox(id, inbox, &mut polled, host)?));
         }
+        let had_newcomer = society.outpost().has_newcomer;
         self.take_in(society, &all)?;
         for changed in reply.at(3).items() {
             let card = Card::read(changed.at(1).bytes(), changed.at(2).bytes());
             changed.at(0).id().zip(card).into_iter().for_each(|(id, card)| society.learn(id, card));
         }
-        if reply.at(3).items().len() > 0 {
+        if had_newcomer || reply.at(3).items().len() > 0 {
             society.give_up_lost_copies();
         }
         let tenure = &mut self.tenure;

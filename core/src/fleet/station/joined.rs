@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::super::directory::Society;
 use super::super::{Fleet, FleetOptions, Shared};
+use super::exchange::Saving;
 use super::serve::briefly;
 use super::{FleetStatus, Station};
 use crate::agents::agent_id;
@@ -72,6 +73,9 @@ impl Joined {
     pub fn deliver(&self, society: &mut Society, to: u32, sender: u32, value: i32) -> Result<()> {
         let mut station = self.enter()?;
         if society.outpost().call.is_some() && society.hosts(to) {
+            if society.outpost().has_newcomer {
+                station.sync(society, Saving::Everything, &mut NoHost)?;
+            }
             // It is part of the function's step, and keeps its place before the reply.
             return society.deliver_for_host(to, sender, value);
         }

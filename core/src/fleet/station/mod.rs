@@ -8,6 +8,7 @@ mod connection;
 mod custody;
 mod exchange;
 mod joined;
+mod recovery;
 mod script;
 mod serve;
 mod socket;
@@ -38,9 +39,9 @@ pub struct Station {
     tenure: Tenure,
     /// Under which agents are being taken back, once `tenure`'s token is revoked.
     next_token: Option<String>,
-    /// Names this client's receipt, which holds the number of its last message.
+    /// Names this process's receipt, which holds the number of its last message or claim.
     client: String,
-    posts: u64,
+    requests: u64,
     /// The temporary id for the next ask.
     ticket: Option<u32>,
     is_closed: bool,
@@ -126,7 +127,7 @@ impl Station {
             tenure: Tenure::new(new_token()?),
             next_token: None,
             client: new_token()?,
-            posts: 0,
+            requests: 0,
             ticket: None,
             is_closed: false,
         })
@@ -171,7 +172,7 @@ impl Station {
     /// A forked child leaves the connection and the agents to its parent.
     fn become_child(&mut self, society: &mut Society) -> Result<()> {
         (self.tenure, self.client) = (Tenure::new(new_token()?), new_token()?);
-        (self.label, self.ticket, self.next_token, self.posts) = (label(), None, None, 0);
+        (self.label, self.ticket, self.next_token, self.requests) = (label(), None, None, 0);
         self.connection.hang_up();
         *society = society.emptied();
         Ok(())

@@ -22,12 +22,12 @@ macro_rules! scripts {
 }
 
 scripts! {
-    CLAIM = "claim";
+    CLAIM = "receipt" "claim";
     DELETE = "delete";
     EXCHANGE = "mail" "commit" "exchange";
     GREET = ;
     LISTEN = "listen";
-    POST = "mail" "post";
+    POST = "receipt" "mail" "post";
     RELEASE = "release";
     STATUS = "status";
     TICKET = "ticket";

@@ -19,6 +19,8 @@ use crate::vm::STINT;
 
 /// How long a node may be silent when it should not be.
 const SILENCE: Duration = Duration::from_secs(5);
+const UNFINISHED: [ErrorKind; 3] =
+    [ErrorKind::WouldBlock, ErrorKind::TimedOut, ErrorKind::Interrupted];
 
 trait Stream: Read + Write + Send {}
 impl<T: Read + Write + Send> Stream for T {}
@@ -31,25 +33,24 @@ pub struct Socket {
     parser: Parser,
 }
 
-/// Repeats a short wait until it gives something, with the host's turn in between.
+/// Repeats a short wait until it gives something, with the host's turn in between. `limit` is on
+/// silence: the wait sets its flag whenever bytes move.
 fn patiently<T: Send, H: Host>(
     limit: Duration,
     host: &mut H,
-    mut wait: impl FnMut() -> io::Result<T> + Send,
+    mut wait: impl FnMut(&mut bool) -> io::Result<T> + Send,
 ) -> Attempt<T, H> {
-    let start = Instant::now();
+    let mut start = Instant::now();
     loop {
         // A process that was stopped looks once more before it blames the server.
-        let is_last = start.elapsed() >= limit;
-        match host.detach(&mut wait) {
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
-                ) => {}
+        let (is_last, mut has_moved) = (start.elapsed() >= limit, false);
+        match host.detach(|| wait(&mut has_moved)) {
+            Err(error) if UNFINISHED.contains(&error.kind()) => {}
             outcome => return Ok(outcome),
         }
-        if is_last {
+        if has_moved {
+            start = Instant::now();
+        } else if is_last {
             return Ok(Err(io::Error::other(format!("no reply in {} s", SILENCE.as_secs()))));
         }
         host.poll()?;
@@ -103,7 +104,9 @@ impl Socket {
         if let Err(error) = without_signals(|| std::thread::Builder::new().spawn(work)) {
             return Ok(Err(error));
         }
-        let wait = move || receiver.recv_timeout(STINT).unwrap_or(Err(ErrorKind::TimedOut.into()));
+        let wait = move |_: &mut bool| {
+            receiver.recv_timeout(STINT).unwrap_or(Err(ErrorKind::TimedOut.into()))
+        };
         Ok(patiently(SILENCE, host, wait)?.map(|stream| Self { stream, parser: Parser::new() }))
     }
 
@@ -115,42 +118,56 @@ impl Socket {
         host: &mut H,
     ) -> Attempt<Value, H> {
         let Self { stream, parser } = self;
-        let mut is_flushed = false;
-        while !is_flushed {
-            let send = || {
-                if !command.is_empty() {
-                    command = &command[stream.write(command).and_then(progress)?..];
-                }
-                if command.is_empty() { stream.flush().map(|()| true) } else { Ok(false) }
-            };
-            is_flushed = match patiently(SILENCE, host, send)? {
-                Ok(is_flushed) => is_flushed,
-                Err(error) => return Ok(Err(error)),
-            };
+        let sent = patiently(SILENCE, host, |has_moved| {
+            let mut stint = Stint::new(stream, has_moved);
+            while !command.is_empty() {
+                command = &command[stint.transfer(|stream| stream.write(command))?..];
+            }
+            stream.flush()
+        })?;
+        if let Err(error) = sent {
+            return Ok(Err(error));
         }
-        patiently(wait + SILENCE, host, || {
-            let mut source = Source { stream, failure: None };
-            let reply = parser.parse_value(&mut source);
+        patiently(wait + SILENCE, host, |has_moved| {
+            let mut stint = Stint::new(stream, has_moved);
+            let reply = parser.parse_value(&mut stint);
             reply.map_err(|_| {
-                source.failure.unwrap_or_else(|| io::Error::other("its reply is not Redis's"))
+                stint.failure.unwrap_or_else(|| io::Error::other("its reply is not Redis's"))
             })
         })
     }
 }
 
-fn progress(size: usize) -> io::Result<usize> {
-    if size > 0 { Ok(size) } else { Err(io::Error::other("it closed the connection")) }
-}
-
-/// Keeps the error that the parser would wrap.
-struct Source<'a> {
+/// The stream, until the host's next turn is due.
+struct Stint<'a> {
     stream: &'a mut Box<dyn Stream>,
+    end: Instant,
+    has_moved: &'a mut bool,
+    /// The error that the parser would wrap.
     failure: Option<io::Error>,
 }
 
-impl Read for Source<'_> {
+impl<'a> Stint<'a> {
+    fn new(stream: &'a mut Box<dyn Stream>, has_moved: &'a mut bool) -> Self {
+        Self { stream, end: Instant::now() + STINT, has_moved, failure: None }
+    }
+
+    fn transfer(
+        &mut self,
+        work: impl FnOnce(&mut dyn Stream) -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        if *self.has_moved && Instant::now() >= self.end {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        let size = work(self.stream)?;
+        *self.has_moved = true;
+        if size > 0 { Ok(size) } else { Err(io::Error::other("it closed the connection")) }
+    }
+}
+
+impl Read for Stint<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.stream.read(buffer).and_then(progress).map_err(|error| {
+        self.transfer(|stream| stream.read(buffer)).map_err(|error| {
             self.failure = Some(error);
             ErrorKind::WouldBlock.into()
         })

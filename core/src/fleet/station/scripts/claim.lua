@@ -13,25 +13,31 @@ local state = standing(id)
 local owner = call('HGET', owners, id)
 local is_vacant = not state or state == 'removed' or state == 'damaged' and purpose ~= 'remove'
 -- The same call again, after its reply was lost.
-local is_repeat = purpose == 'spawn' and owner == token and call('HGET', records, id) == record
+local is_own = purpose == 'spawn' and owner == token and call('HGET', records, id) == record
 if is_vacant and purpose ~= 'spawn' and purpose ~= 'bind' then
-  return { 'vacant', state or '' }
-elseif not is_vacant and (purpose == 'spawn' and not is_repeat
+  return conclude('vacant', state or '')
+elseif not is_vacant and (purpose == 'spawn' and not is_own
   or purpose == 'bind' and state ~= 'function' or purpose == 'resume' and state == 'function') then
-  return { 'stored', state }
+  return conclude('stored', state)
 elseif purpose == 'retake' and owner ~= former_token and owner ~= token then
-  return { 'vacant', '' }
+  return conclude('vacant', '')
+end
+
+local their_expiry, _, their_label = lease_of(owner ~= token and owner or '')
+if their_expiry and their_expiry > now and purpose ~= 'retake' then
+  return conclude('held', their_label, their_expiry - now)
+end
+
+local stored = not is_vacant and not is_own and (call('HGET', records, id) or '')
+-- It may be late, and must revive no token and no agent. A process that still waits asks anew.
+if is_repeat then
+  return owner == token and expiry and not is_vacant and { 'ok', stored } or { 'again' }
 end
 
 renew(token, length, commits or 0, label)
 mark_layout()
-if owner and owner ~= token then
-  local their_expiry, _, their_label = lease_of(owner)
-  if their_expiry and their_expiry > now and purpose ~= 'retake' then
-    return { 'held', their_label, their_expiry - now }
-  elseif their_expiry then
-    revoke(owner)
-  end
+if their_expiry then
+  revoke(owner)
 end
 write('hash', 'HSET', owners, id, token)
 if is_vacant then
@@ -42,6 +48,4 @@ end
 if call('EXISTS', prefix .. 'inbox:' .. id) == 1 then
   write('set', 'SADD', prefix .. 'ready:' .. token, id)
 end
-local stored = not is_vacant and not is_repeat and purpose ~= 'remove' and (call('HGET', records, id) or '')
-apply()
-return { 'ok', stored }
+return conclude('ok', stored)

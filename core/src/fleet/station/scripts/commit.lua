@@ -1,7 +1,7 @@
 -- One step of one process. `station/commit.rs` writes the arguments.
 
--- The items that tell a sender to wait for a receiver, and to go on.
-local FULL, ROOM = '\8', '\9'
+-- The items that tell a sender to wait for a receiver, to go on, and that the receiver is removed.
+local FULL, ROOM, GONE = '\8', '\9', '\13'
 
 local function notify(sender, receiver, item)
   if standing(sender) ~= 'removed' then
@@ -11,7 +11,7 @@ end
 
 -- Counts afresh from the agent's mailbox and the entries that it has not taken, so that a
 -- damaged entry holds no sender back for good. A field `!ID` marks a sender that was told to wait.
-local function recount(id, held, entries, size, released)
+local function recount(id, held, entries, notices)
   local counts = tally(id)
   for _, entry in ipairs(entries) do
     local fields = entry[2]
@@ -21,16 +21,16 @@ local function recount(id, held, entries, size, released)
     end
   end
   counts.new = held
-  local stored = call('HGETALL', prefix .. 'unread:' .. id)
+  local stored = read('HGETALL', prefix .. 'unread:' .. id)
   for index = 1, #stored, 2 do
     local field = stored[index]
     local waiter = field:match('^!(%d+)$')
     counts.old[field] = tonumber(stored[index + 1]) or -1
     if not waiter then
       held[field] = held[field] or 0
-    elseif (held[waiter] or 0) < size then
+    elseif (held[waiter] or 0) < (select(2, standing(id)) or 1) then
       held[field] = 0
-      released[#released + 1] = { waiter, id }
+      notices[#notices + 1] = { waiter, id, ROOM }
     end
   end
 end
@@ -39,14 +39,13 @@ local function set_aside(id, reason, content)
   write('stream', 'XADD', aside, '*', 'agent', id, 'reason', reason, 'content', content)
 end
 
--- Gives whether its inbox is now empty.
-local function store(id, released)
+local function store(id, notices)
   local inbox = prefix .. 'inbox:' .. id
   local row, card, record, cursor = take(), take(), take(), take()
   if row ~= '' then
     announce(id, row, card)
   end
-  write('hash', 'HSET', records, id, record)
+  gather('hash', 'HSET', records, id, record)
   local held = {}
   for _ = 1, take() do
     local sender = sender_of(take())
@@ -57,19 +56,16 @@ local function store(id, released)
     local found = call('XRANGE', inbox, entry, entry)[1]
     set_aside(id, reason, cjson.encode(found or entry))
   end
-  local rest = call('XRANGE', inbox, cursor == '' and '-' or '(' .. cursor, '+')
-  local _, size = standing(id)
-  recount(id, held, rest, size or 1, released)
+  local rest = read('XRANGE', inbox, cursor == '' and '-' or '(' .. cursor, '+')
+  recount(id, held, rest, notices)
   if cursor ~= '' and #rest > 0 then
     write('stream', 'XTRIM', inbox, 'MINID', rest[1][1])
   elseif cursor ~= '' then
-    write('stream', 'XTRIM', inbox, 'MAXLEN', 0)
-    return true
+    is_spent[id] = true
   end
 end
 
--- Gives whether its inbox is to go with it.
-local function depart(id, token, released)
+local function depart(id, token, notices)
   local state, reason = take(), take()
   local _, size = standing(id)
   if state == 'damaged' then
@@ -82,17 +78,28 @@ local function depart(id, token, released)
   write('hash', 'HDEL', owners, id)
   write('set', 'SREM', prefix .. 'ready:' .. token, id)
   if state == 'removed' then
+    -- The id may be another's by the time that its askers look, so each is told.
+    local senders = {}
     for _, entry in ipairs(call('XRANGE', prefix .. 'inbox:' .. id, '-', '+')) do
       dropped = dropped + (tonumber((entry[2][4] or ''):match('^%d+$')) or 0)
+      senders[entry[2][2]] = true
     end
-    recount(id, {}, {}, 1, released)
-    return true
+    for _, sender in ipairs(call('HKEYS', prefix .. 'unread:' .. id)) do
+      senders[sender] = true
+    end
+    for sender in pairs(senders) do
+      if standing(sender) == 'running' then
+        notices[#notices + 1] = { sender, id, GONE }
+      end
+    end
+    recount(id, {}, {}, notices)
+    is_spent[id] = true
   end
 end
 
 -- Plans the writes. Gives false if an agent is not this process's after all.
 local function commit(token)
-  local emptied, released = {}, {}
+  local notices = {}
   -- This process reads its own mail next, in the same script.
   is_rung[token] = true
   dropped = tonumber(take())
@@ -101,13 +108,13 @@ local function commit(token)
     if call('HGET', owners, id) ~= token then
       return false
     elseif action == 'store' then
-      emptied[id] = store(id, released)
+      store(id, notices)
     else
-      emptied[id] = depart(id, token, released)
+      depart(id, token, notices)
     end
   end
-  for _, pair in ipairs(released) do
-    notify(pair[1], pair[2], ROOM)
+  for _, notice in ipairs(notices) do
+    notify(unpack(notice))
   end
   for _ = 1, take() do
     local from, to, count, items, own_size = take(), take(), tonumber(take()), take(), take()
@@ -119,11 +126,9 @@ local function commit(token)
     end
   end
   write_counts()
-  for id in pairs(emptied) do
-    if not has_new_mail[id] then
-      write(false, 'DEL', prefix .. 'inbox:' .. id)
-      write('set', 'SREM', prefix .. 'ready:' .. token, id)
-    end
+  for id in pairs(is_spent) do
+    write(false, 'DEL', prefix .. 'inbox:' .. id)
+    gather('set', 'SREM', prefix .. 'ready:' .. token, id)
   end
   return true
 end

@@ -31,7 +31,7 @@ local function take()
   return ARGV[position]
 end
 
-local planned, is_checked = {}, {}
+local planned, is_checked, gathered = {}, {}, {}
 
 -- `kind` is the key's type, or false for a command that takes any.
 local function write(kind, command, key, ...)
@@ -41,7 +41,7 @@ local function write(kind, command, key, ...)
     if kind and found ~= kind and found ~= 'none' then
       error({ err = 'FLUX has a ' .. found .. ' at ' .. key .. ', where the fleet keeps a ' .. kind })
     end
-    is_checked[key] = kind
+    is_checked[key] = true
   end
   if not is_checked[command] then
     if not redis.acl_check_cmd(command, key, ...) then
@@ -50,6 +50,25 @@ local function write(kind, command, key, ...)
     is_checked[command] = true
   end
   planned[#planned + 1] = { command, key, ... }
+end
+
+-- As `write`, but it joins an earlier such command on that key. Each call costs a microsecond.
+local function gather(kind, command, key, member, value)
+  local batch = gathered[command .. key]
+  if not batch or #batch > 1000 then
+    write(kind, command, key, member, value or member)
+    gathered[command .. key] = planned[#planned]
+  else
+    batch[#batch + 1] = member
+    batch[#batch + 1] = value
+  end
+end
+
+-- A key that could be read is here, and of the command's type.
+local function read(command, key, ...)
+  local reply = call(command, key, ...)
+  is_checked[key] = true
+  return reply
 end
 
 -- A full server refuses a script's first write, if that may need memory, and no later one.
@@ -66,7 +85,7 @@ local function mark_layout()
 end
 
 local function counter(key, field)
-  return tonumber(call('HGET', key, field)) or 0
+  return tonumber(read('HGET', key, field)) or 0
 end
 
 local function last_id(stream)

@@ -2,7 +2,9 @@
 
 local FIRST_TEMPORARY_ID = 2 ^ 30
 local dropped = 0
-local tallies, has_new_mail, is_rung = {}, {}, {}
+local tallies, has_new_mail, is_rung, has_lease = {}, {}, {}, {}
+-- The inboxes whose entries have all been taken. Each is deleted at the end, unless mail comes.
+local is_spent = {}
 
 -- The asks of all clients count as one sender's.
 local function sender_of(from)
@@ -24,14 +26,19 @@ local function unread(id, sender)
 end
 
 local function append(to, from, count, items)
+  if is_spent[to] then
+    is_spent[to] = nil
+    write('stream', 'XTRIM', prefix .. 'inbox:' .. to, 'MAXLEN', 0)
+  end
   write('stream', 'XADD', prefix .. 'inbox:' .. to, '*', 'from', from, 'count', count, 'items', items)
   if has_new_mail[to] then
     return
   end
   has_new_mail[to] = true
   local owner = call('HGET', owners, to)
-  if owner and call('HEXISTS', leases, owner) == 1 then
-    write('set', 'SADD', prefix .. 'ready:' .. owner, to)
+  if owner and (has_lease[owner] or call('HEXISTS', leases, owner) == 1) then
+    has_lease[owner] = true
+    gather('set', 'SADD', prefix .. 'ready:' .. owner, to)
     if not is_rung[owner] then
       is_rung[owner] = true
       write('stream', 'XADD', prefix .. 'bell:' .. owner, 'MAXLEN', 1, '*', 'id', to)
