@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flux_vm_core::{Engine, Error, ErrorCode, Fleet, FleetOptions, Format, Program};
+use flux_vm_core::{Engine, ErrorCode, Fleet, FleetOptions, Format, Program};
 use napi::bindgen_prelude::{BufferSlice, Either, Object};
 use napi::{Env, Result};
 use napi_derive::napi;
@@ -79,14 +79,7 @@ pub fn create_fleet(
 ) -> Result<u32> {
     let mut options = options(env, threads, engine.as_deref())?;
     options.mailbox_size = mailbox_size.as_ref().map_or(options.mailbox_size, saturate);
-    let fleet = match (url, name, lease) {
-        (Some(url), Some(name), _) => Fleet::join(&url, &name, lease, options),
-        (Some(_), None, _) => Err(Error::invalid_argument("a fleet with a url needs a name")),
-        (None, None, None) => Fleet::new(options),
-        (None, ..) => Err(Error::invalid_argument(
-            "name and lease are for a fleet on a server, and need its url",
-        )),
-    };
+    let fleet = Fleet::open(url.as_deref(), name.as_deref(), lease, options);
     adopt(env, owner, Held::Fleet(fleet.or_throw(env)?.into()), 0)
 }
 

@@ -8,16 +8,8 @@ pub fn open(
     lease: Option<f64>,
     options: FleetOptions,
 ) -> Result<Fleet> {
-    match (url, name, lease) {
-        (Some(url), Some(name), _) => {
-            Fleet::join(text(url, "url")?, text(name, "name")?, lease, options)
-        }
-        (Some(_), None, _) => Err(Error::invalid_argument("a fleet with a url needs a name")),
-        (None, None, None) => Fleet::new(options),
-        (None, ..) => Err(Error::invalid_argument(
-            "name and lease are for a fleet on a server, and need its url",
-        )),
-    }
+    let url = url.map(|url| text(url, "url")).transpose()?;
+    Fleet::open(url, name.map(|name| text(name, "name")).transpose()?, lease, options)
 }
 
 /// Replacing bad bytes would make two names one fleet's.

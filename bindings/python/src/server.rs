@@ -21,13 +21,7 @@ pub fn open(
     let url = url.map(|url| exact_text(url, "url")).transpose()?;
     let name = name.map(|name| exact_text(name, "name")).transpose()?;
     let lease = lease.map(|seconds| real(seconds, "lease")).transpose()?;
-    let refuse = |reason| Err(Error::invalid_argument(reason).into());
-    let fleet = match (url, name) {
-        (Some(url), Some(name)) => py.detach(|| Fleet::join(&url, &name, lease, options))?,
-        (Some(_), None) => return refuse("a fleet with a url needs a name"),
-        (None, None) if lease.is_none() => Fleet::new(options)?,
-        (None, _) => return refuse("name and lease are for a fleet on a server, and need its url"),
-    };
+    let fleet = py.detach(|| Fleet::open(url.as_deref(), name.as_deref(), lease, options))?;
     for warning in fleet.warnings() {
         shutdown::call(&py.import("warnings")?.getattr("warn")?, (warning,))?;
     }

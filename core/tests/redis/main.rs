@@ -60,7 +60,8 @@ fn run(fleet: &Fleet) -> Report {
 /// Runs each in turn, often enough for any of these tests' conversations.
 #[track_caller]
 fn settle<const COUNT: usize>(fleets: [&Fleet; COUNT]) -> [Report; COUNT] {
-    (0..12).map(|_| fleets.map(run)).last().unwrap()
+    (0..12).for_each(|_| _ = fleets.map(run));
+    fleets.map(run)
 }
 
 fn config(cases: u32) -> Config {

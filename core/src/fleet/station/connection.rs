@@ -191,7 +191,12 @@ impl Connection {
         if let Some(cause) = error.get_ref().and_then(|it| it.downcast_ref::<rustls::Error>()) {
             return Setback::Lasting(self.error(format_args!("failed the TLS handshake: {cause}")));
         } else if !self.was_reached {
-            return Setback::Lasting(self.error(format_args!("cannot be reached: {error}")));
+            // An error of connecting is wrapped in another.
+            let hint = match error.get_ref().is_some_and(|it| it.is::<io::Error>()) {
+                true => "",
+                false => ". If it is up, check for rediss:// with TLS and redis:// without",
+            };
+            return Setback::Lasting(self.error(format_args!("cannot be reached: {error}{hint}")));
         }
         self.nodes.rotate_left(1);
         Setback::Passing(error.to_string())

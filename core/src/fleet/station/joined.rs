@@ -112,6 +112,24 @@ impl Fleet {
         Ok(Self(shared.into()))
     }
 
+    /// For the shims, whose one constructor is both `new` and `join`.
+    #[doc(hidden)]
+    pub fn open(
+        url: Option<&str>,
+        name: Option<&str>,
+        lease: Option<f64>,
+        options: FleetOptions,
+    ) -> Result<Self> {
+        match (url, name, lease) {
+            (Some(url), Some(name), _) => Self::join(url, name, lease, options),
+            (Some(_), None, _) => Err(Error::invalid_argument("a fleet with a url needs a name")),
+            (None, None, None) => Self::new(options),
+            (None, ..) => Err(Error::invalid_argument(
+                "name and lease are for a fleet on a server, and need its url",
+            )),
+        }
+    }
+
     /// The name that it joined under.
     pub fn name(&self) -> Option<&str> {
         self.0.joined.as_ref().map(|joined| &*joined.name)

@@ -5,7 +5,8 @@ if asker then
   write('zset', 'ZREM', asks, asker .. ' ' .. agent)
   write(false, 'DEL', prefix .. 'inbox:' .. asker)
 end
-local number = counter(meta, 'asks')
+-- A client may still hold a number from before the fleet was deleted, so a new count starts elsewhere.
+local number = tonumber(call('HGET', meta, 'asks')) or (now * 1000 + clock[2] % 1000) % 2 ^ 30
 mark_layout()
 write('hash', 'HSET', meta, 'asks', (number + 1) % 2 ^ 30)
 apply()
