@@ -24,6 +24,7 @@ pub use prefetch::prefetch;
 pub use signals::without_signals;
 pub use widest::with_widest_vectors;
 
+use crate::isa::Instruction;
 use crate::machine::{Machine, Stop};
 use crate::{Error, ErrorCode, Result};
 use translator::Translator;
@@ -127,19 +128,25 @@ impl Executor {
     }
 
     /// As `run`, and quicker for the few instructions between two messages.
-    #[inline(always)]
+    #[inline(never)]
     pub fn run_briefly(&mut self, machine: &mut Machine, budget: u64) -> Stop {
         loop {
-            self.translator.notice_writes(&mut machine.memory);
-            let translation = self.translator.valid();
-            if let Some(message) = translation.and_then(|it| it.script.follow(machine, budget)) {
-                return Stop::Agent(message);
-            } else if machine.cycles >= budget {
+            if machine.cycles >= budget {
                 return Stop::OutOfCycles;
             } else if let Err(stop) = machine.step() {
                 return stop;
+            } else if let Some(message) = self.follow_script(machine, budget) {
+                return Stop::Agent(message);
             }
         }
+    }
+
+    /// Gives the next agent instruction, if the commonest instructions alone lead to it. It is apart
+    /// from `run_briefly` because a `Stop` goes through memory, which stalls the CPU.
+    #[inline(always)]
+    pub fn follow_script(&mut self, machine: &mut Machine, budget: u64) -> Option<Instruction> {
+        self.translator.notice_writes(&mut machine.memory);
+        self.translator.valid()?.script.follow(machine, budget)
     }
 
     /// Runs a machine whose state is running.

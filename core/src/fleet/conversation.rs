@@ -108,11 +108,20 @@ impl Line<'_> {
             return Ok(Outcome::Waiting);
         }
         while !self.ends_turn {
-            let stop = match executor.run_briefly(machine, end.min(machine.cycles + SHORT_GAP)) {
-                Stop::OutOfCycles => executor.run(machine, Allowance { budget: end, pause: end }),
-                stop => stop,
+            let gap_end = end.min(machine.cycles + SHORT_GAP);
+            let instruction = match executor.follow_script(machine, gap_end) {
+                Some(instruction) => instruction,
+                None => {
+                    let stop = match executor.run_briefly(machine, gap_end) {
+                        Stop::OutOfCycles => {
+                            executor.run(machine, Allowance { budget: end, pause: end })
+                        }
+                        stop => stop,
+                    };
+                    let Stop::Agent(instruction) = stop else { return Err(stop) };
+                    instruction
+                }
             };
-            let Stop::Agent(instruction) = stop else { return Err(stop) };
             if let Outcome::Waiting = port.execute(machine, instruction, self)? {
                 let is_function = |(peer, _): (i32, _)| {
                     self.society.functions.contains_key(&peer.cast_unsigned())
@@ -188,7 +197,8 @@ impl Line<'_> {
         {
             post.privilege = usize::MAX;
         }
-        post.is_answer = self.society.outpost.is_some() && self.society.answers(&post);
+        post.is_answer =
+            self.society.outpost.is_some() && self.society.answers(post.from, post.to, post.kind);
         match self.society.deliver(post, Some(port)) {
             Ok(()) => self.drop_claim(),
             Err(Refusal::Full) if is_never_lost => {

@@ -69,13 +69,9 @@ impl Society {
 
     /// Whether this message answers a request.
     #[inline(never)]
-    pub fn answers(&mut self, post: &Post) -> bool {
-        can_answer(post.kind)
-            && self
-                .outpost()
-                .ledgers
-                .get_mut(&post.from)
-                .is_some_and(|it| it.askers.remove(&post.to))
+    pub fn answers(&mut self, from: u32, to: u32, kind: MessageKind) -> bool {
+        let ledger = self.outpost().ledgers.get_mut(&from);
+        can_answer(kind) && ledger.is_some_and(|ledger| ledger.askers.remove(&to))
     }
 
     /// The agent has taken this from its mailbox.
