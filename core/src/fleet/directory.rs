@@ -219,6 +219,7 @@ impl Society {
         }
         self.disappoint(id);
         self.abandon_jobs(id);
+        self.give_up_requests(id);
     }
 
     /// Catches up with what the host has done to agents through their own handles.

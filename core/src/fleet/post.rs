@@ -119,7 +119,7 @@ impl Society {
     }
 
     pub fn deliver_for_host(&mut self, to: u32, sender: u32, value: i32) -> Result<()> {
-        let is_answer = self.outpost.is_some();
+        let is_answer = self.outpost.is_some() && self.functions.contains_key(&sender);
         self.post_for_host(Post { is_answer, ..Post::new(sender, to, MessageKind::Send, value) })
     }
 
@@ -153,6 +153,9 @@ impl Society {
             let Some(_) = outpost.call.take() else { return };
             outpost.has_called = true;
             outpost.changed.extend([call.agent, call.sender]);
+            if reply.is_none() && call.kind == MessageKind::Ask {
+                self.note_request(call.agent, call.sender);
+            }
         }
         let mut privilege = 0;
         if let Some(sender) = self.members.get_mut(call.sender) {

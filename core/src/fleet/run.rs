@@ -72,24 +72,26 @@ impl Fleet {
 
 impl Society {
     fn lack_of_answer(&self, id: u32) -> Error {
-        let agent = self.describe(id);
-        match self.members.get(id).and_then(|member| self.trouble(member)) {
-            Some(error) if self.is_alive(id) => error,
-            Some(error) => {
-                let message = format!("Unknown agent: {agent} stopped before it answered: {error}");
-                Error::new(ErrorCode::UnknownAgent, message)
-            }
-            None if self.is_alive(id) => {
-                let message = format!(
-                    "The ask would wait for good: {agent} has not answered, and no agent can go on"
-                );
-                Error::new(ErrorCode::WouldWait, message)
-            }
-            None => Error::new(
-                ErrorCode::UnknownAgent,
-                format!("Unknown agent: {agent} stopped before it answered"),
-            ),
+        if !self.is_alive(id) {
+            return self.early_stop(id);
         }
+        self.members.get(id).and_then(|member| self.trouble(member)).unwrap_or_else(|| {
+            let agent = self.describe(id);
+            let message = format!(
+                "The ask would wait for good: {agent} has not answered, and no agent can go on"
+            );
+            Error::new(ErrorCode::WouldWait, message)
+        })
+    }
+
+    pub(super) fn early_stop(&self, id: u32) -> Error {
+        let fault = self.members.get(id).and_then(|member| member.fault.as_ref());
+        let (agent, cause) =
+            (self.describe(id), fault.map_or(String::new(), |it| format!(": {it}")));
+        Error::new(
+            ErrorCode::UnknownAgent,
+            format!("Unknown agent: {agent} stopped before it answered{cause}"),
+        )
     }
 }
 

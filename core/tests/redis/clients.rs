@@ -26,10 +26,10 @@ fn the_answer_to_a_client_that_gave_up_is_dropped() {
 fn an_ask_ends_when_its_agent_stops_or_is_paused() {
     let server = Server::start();
     let fleet = join(&server);
-    spawn(&fleet, 1, "ARecv any, R0; Halt");
+    spawn(&fleet, 1, "ARecv any, R0; Panic");
     spawn(&fleet, 2, "spin: Jump spin");
     let ask = |id| fleet.ask(id, 0, Limits::cycles(1000), &mut NoHost);
-    refusal(ask(1), ErrorCode::UnknownAgent, "stopped before it answered");
+    refusal(ask(1), ErrorCode::UnknownAgent, "stopped before it answered: Panic");
     refusal(ask(1), ErrorCode::UnknownAgent, "has stopped");
     refusal(fleet.deliver(1, 0, 0), ErrorCode::UnknownAgent, "has stopped");
     refusal(ask(2), ErrorCode::CycleBudgetExceeded, "1000");
@@ -125,6 +125,7 @@ fn no_error_shows_the_password() {
         ),
         (socket.clone(), ErrorCode::ServerError, "needs a password"),
         (format!("{socket}.gone?pass=s3cret"), ErrorCode::ServerError, "cannot be reached"),
+        (format!("{socket}&pass=s3cret"), ErrorCode::InvalidArgument, "?user=NAME&pass=WORD"),
         (format!("{socket}?password=s3cret"), ErrorCode::InvalidArgument, "takes db, user, pass"),
         (format!("{socket}?pass=x#s3cret"), ErrorCode::InvalidArgument, "%23"),
         ("http://:s3cret@localhost".into(), ErrorCode::InvalidArgument, "must be like redis://"),
@@ -141,4 +142,33 @@ fn no_error_shows_the_password() {
         refusal(outcome, code, cause);
     }
     Fleet::join(&format!("{socket}?pass=right&db=3"), "test", None, options).unwrap();
+}
+
+#[test]
+fn an_ask_ends_when_its_agent_is_replaced() {
+    let server = Server::start();
+    let fleet = join(&server);
+    spawn(&fleet, 1, "ARecv any, R0; ASend 9, R0; ARecv 99, R0");
+    fleet.bind(9, None).unwrap();
+    let mut replace =
+        |_| fleet.remove(1).and_then(|_| fleet.spawn(1, &program(SQUARE), 64, None)).map(|_| None);
+    let limits = Limits { timeout: Some(60.0), ..Limits::NONE };
+    refusal(
+        fleet.ask(1, 3, limits, &mut replace),
+        ErrorCode::UnknownAgent,
+        "stopped before it answered",
+    );
+}
+
+#[test]
+fn removing_an_id_that_only_has_mail_clears_it() {
+    let server = Server::start();
+    let fleet = join(&server);
+    spawn(&fleet, 1, SQUARE);
+    refusal(fleet.remove(0), ErrorCode::UnknownAgent, "0");
+    fleet.deliver(1, 0, 2).unwrap();
+    run(&fleet);
+    fleet.remove(0).unwrap();
+    fleet.deliver(1, 0, 3).unwrap();
+    assert_eq!((run(&fleet).dropped, fleet.status().unwrap().unwrap().agents.len()), (2, 1));
 }

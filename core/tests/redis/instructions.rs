@@ -200,3 +200,32 @@ fn an_agent_that_spins_holds_up_no_message() {
     });
     assert!(here.resume(1).unwrap().stats().unwrap().cycles_used > 0);
 }
+
+#[test]
+fn an_ask_fails_though_its_agent_is_back_before_the_asker_looks() {
+    let (_server, here, there) = pair();
+    spawn(&here, 1, "AAsk 8, RV; Halt");
+    spawn(&here, 2, "AAsk 9, RV; Halt");
+    let vm = spawn(&there, 8, "ARecv any, R0; Panic");
+    there.bind(9, None).unwrap();
+    run(&here);
+    run(&there);
+    vm.load_program(&program("ATell 1, R0; ARecv 99, R0")).unwrap();
+    there.remove(9).unwrap();
+    there.bind(9, None).unwrap();
+    run(&there);
+    let codes = Vec::from_iter(run(&here).faulted.values().map(Error::code));
+    assert_eq!(codes, [ErrorCode::UnknownAgent; 2]);
+}
+
+#[test]
+fn a_delivery_in_a_vms_name_does_not_answer_for_it() {
+    let (_server, here, there) = pair();
+    let vm = spawn(&here, 1, "AAsk 9, RV; Halt");
+    spawn(&there, 9, "ARecv 77, R0; ARecv 1, R0; IMov R0, 7; ATell 1, R0; Halt");
+    settle([&here, &there]);
+    here.deliver(1, 9, 42).unwrap();
+    here.deliver(9, 77, 0).unwrap();
+    settle([&here, &there]);
+    assert_eq!(vm.gp(RV), Ok(7));
+}

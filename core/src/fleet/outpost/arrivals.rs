@@ -48,8 +48,13 @@ impl Society {
         }
     }
 
+    /// While the other is still stopped, the agent finds that out as it does in one process.
     fn admit_removal(&mut self, gone: u32, id: u32) {
-        let Some(member) = self.members.get(id).filter(|_| self.is_alive(id)) else { return };
+        let Some(member) =
+            self.members.get(id).filter(|_| self.is_alive(id) && self.is_alive(gone))
+        else {
+            return;
+        };
         let (serial, has_copy) = (member.serial, member.workers.contains(&gone));
         self.member(id).fail_ask(gone);
         if has_copy {
@@ -76,7 +81,7 @@ impl Society {
         }
     }
 
-    /// After the messages that came with it, which the agent sent before it stopped.
+    /// No turn may come before the messages that came with it, which were sent before any stop.
     pub fn learn(&mut self, id: u32, card: Card) {
         if self.hosts(id) {
             return;

@@ -16,6 +16,7 @@ const MAX_PARCELS: usize = 1024;
 const MAX_BYTES: usize = 1 << 20;
 /// Ids come from registers, so without a limit a guest could fill the server with inboxes.
 const MAX_STRANGERS: usize = 1024;
+const MAX_CLIENTS: usize = 256;
 
 #[derive(Default)]
 pub struct Outbox {
@@ -84,16 +85,27 @@ impl Society {
             let member = self.member(id);
             member.foreign = member.foreign.saturating_sub(1);
         }
-        // Even an asker of this process may be in another by the time that it is answered.
-        if letter.is_request && sender < FIRST_TEMPORARY_ID {
-            self.outpost().ledger(id).askers.insert(sender);
+        if letter.is_request {
+            self.note_request(id, sender);
         }
     }
 
-    /// Tells those whose requests the agent had taken. The server tells the rest.
-    pub fn export_removal(&mut self, id: u32) {
-        for asker in self.outpost().ledgers.remove(&id).unwrap_or_default().askers {
-            if !self.hosts(asker) && self.is_alive(asker) {
+    /// Even an asker of this process may be in another by the time that it is answered.
+    pub fn note_request(&mut self, id: u32, asker: u32) {
+        let askers = &mut self.outpost().ledger(id).askers;
+        askers.insert(asker);
+        // Clients give up without a word, so only the latest are kept.
+        if let Some(&oldest) = askers.range(FIRST_TEMPORARY_ID..).nth_back(MAX_CLIENTS) {
+            askers.remove(&oldest);
+        }
+    }
+
+    /// Tells those whose requests the agent had taken that it has stopped, for its id may be
+    /// running again by the time that they look.
+    pub fn give_up_requests(&mut self, id: u32) {
+        let ledger = self.outpost.as_mut().and_then(|outpost| outpost.ledgers.get_mut(&id));
+        for asker in ledger.map(|ledger| std::mem::take(&mut ledger.askers)).unwrap_or_default() {
+            if asker >= FIRST_TEMPORARY_ID || !self.hosts(asker) && self.is_alive(asker) {
                 self.outpost().outbox.add((id, asker), &[parcel::GONE]);
             }
         }

@@ -29,7 +29,7 @@ pub enum Item<'a> {
     },
     /// Whether the other agent now has too many of this one's messages. Only the server sends it.
     Backlog(bool),
-    /// The other agent is removed, with whatever this one had asked of it.
+    /// The other agent has stopped or is removed, with whatever this one had asked of it.
     Gone,
     /// Each has the serial of the agent that delegated.
     Copy(u64, Box<StoredMachine<'a>>),

@@ -35,7 +35,9 @@ pub fn parse(text: &str) -> Result<(ConnectionAddr, Access)> {
         return Err(bad_url(
             "has a stray `#` or `@`: in a password, write `#`, `/` and `?` as %23, %2F and %3F",
         ));
-    } else if is_unix && (url.password().is_some() || !url.username().is_empty()) {
+    } else if is_unix
+        && (url.password().is_some() || !url.username().is_empty() || url.path().contains("pass="))
+    {
         return Err(bad_url(
             "must give a socket's password as in unix:///path?user=NAME&pass=WORD",
         ));

@@ -21,6 +21,8 @@ pub struct Inquiry {
 
 pub enum Hearing {
     Answer(i32),
+    /// The agent stopped before it answered.
+    Stop,
     /// The streams in which news will come, each with its last id.
     Silence(Vec<(String, String)>),
 }
@@ -36,8 +38,10 @@ impl Station {
         host: &mut H,
     ) -> Result<(), H::Error> {
         self.requests += 1;
-        let item = parcel::message(kind, value, kind == MessageKind::Send);
-        let arguments = arguments!(&self.client, self.requests, to, from, &item[..], own_size);
+        let [item, answer] =
+            [false, kind == MessageKind::Send].map(|it| parcel::message(kind, value, it));
+        let arguments =
+            arguments!(&self.client, self.requests, to, from, &item[..], &answer[..], own_size);
         let reply = self.call(&POST, &arguments, host)?;
         let reply = Part(&reply);
         Err(match (reply.at(0).text(), Stage::named(reply.at(1).bytes())) {
@@ -89,11 +93,10 @@ impl Station {
                 .connection
                 .error("no longer has the ask: the fleet was deleted, or the server lost data")
                 .into());
-        } else if let Some(answer) = reply.at(1).items().find_map(|entry| answer_in(entry, agent)) {
-            return Ok(Hearing::Answer(answer));
+        } else if let Some(news) = reply.at(1).items().find_map(|entry| news_in(entry, agent)) {
+            return Ok(news);
         } else if Stage::named(reply.at(2).bytes()).is_some_and(|stage| !stage.is_alive()) {
-            let message = format!("Unknown agent: agent {agent} stopped before it answered");
-            return Err(Error::new(ErrorCode::UnknownAgent, message).into());
+            return Ok(Hearing::Stop);
         }
         let seen = reply.at(1).items().next_back().map_or("0", |entry| entry.at(0).text());
         let inbox = (self.key(format_args!("inbox:{asker}")), seen.into());
@@ -108,13 +111,17 @@ impl Station {
     ) -> Option<i32> {
         let inbox = self.key(format_args!("inbox:{asker}"));
         let stream = Part(streams).items().find(|stream| stream.at(0).text() == inbox)?;
-        stream.at(1).items().find_map(|entry| answer_in(entry, agent))
+        match stream.at(1).items().find_map(|entry| news_in(entry, agent))? {
+            Hearing::Answer(answer) => Some(answer),
+            _ => None,
+        }
     }
 }
 
-fn answer_in(entry: Part<'_>, agent: u32) -> Option<i32> {
+fn news_in(entry: Part<'_>, agent: u32) -> Option<Hearing> {
     match open(entry).ok().filter(|(from, _)| *from == agent)?.1[..] {
-        [Item::Message { value, .. }, ..] => Some(value),
+        [Item::Message { value, .. }, ..] => Some(Hearing::Answer(value)),
+        [Item::Gone, ..] => Some(Hearing::Stop),
         _ => None,
     }
 }

@@ -98,7 +98,8 @@ impl Station {
     /// The id is no longer this process's, from the next commit on.
     pub(super) fn depart(&mut self, society: &mut Society, id: u32, departure: Departure) {
         if let Departure::Removed = departure {
-            society.export_removal(id);
+            society.give_up_requests(id);
+            society.outpost().ledgers.remove(&id);
             society.learn(id, Card { stage: Stage::Removed, ..Card::default() });
         }
         self.tenure.unsaved.departures.insert(id, departure);

@@ -119,11 +119,11 @@ impl Station {
             all.push((id, self.read_inbox(id, inbox, &mut polled, host)?));
         }
         let had_newcomer = society.outpost().has_newcomer;
-        self.take_in(society, &all)?;
         for changed in reply.at(3).items() {
             let card = Card::read(changed.at(1).bytes(), changed.at(2).bytes());
             changed.at(0).id().zip(card).into_iter().for_each(|(id, card)| society.learn(id, card));
         }
+        self.take_in(society, &all)?;
         if had_newcomer || reply.at(3).items().len() > 0 {
             society.give_up_lost_copies();
         }

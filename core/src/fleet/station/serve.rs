@@ -127,6 +127,9 @@ impl Joined {
             let step = step.max(start.elapsed() * WORK_PER_EXCHANGE).min(station.lease / 4);
             let streams = match inquiry.map(|inquiry| station.listen(inquiry, host)).transpose()? {
                 Some(Hearing::Answer(answer)) => return Ok(Some(answer)),
+                Some(Hearing::Stop) => {
+                    return Err(society.early_stop(inquiry.map_or(0, |it| it.agent)).into());
+                }
                 Some(Hearing::Silence(streams)) => streams,
                 None => Vec::new(),
             };

@@ -11,7 +11,10 @@ end
 
 local state = standing(id)
 local owner = call('HGET', owners, id)
-local is_vacant = not state or state == 'removed' or state == 'damaged' and purpose ~= 'remove'
+local is_vacant = not state or state == 'removed' or state == 'damaged'
+if purpose == 'remove' and (state == 'damaged' or call('SISMEMBER', strays, id) == 1) then
+  is_vacant = false
+end
 -- The same call again, after its reply was lost.
 local is_own = purpose == 'spawn' and owner == token and call('HGET', records, id) == record
 if is_vacant and purpose ~= 'spawn' and purpose ~= 'bind' then

@@ -93,6 +93,7 @@ local function depart(id, token, notices)
       end
     end
     recount(id, {}, {}, notices)
+    write('set', 'SREM', strays, id)
     is_spent[id] = true
   end
 end

@@ -6,18 +6,20 @@ if is_repeat then
   return { former_outcome, tonumber(former_detail) or former_detail }
 end
 
-local to, from, items, own_size = take(), take(), take(), tonumber(take())
+local to, from, item, answer, own_size = take(), take(), take(), take(), tonumber(take())
 local state, size = standing(to)
 local is_ask = sender_of(from) == 'asks'
 size = size or own_size
 if state == 'halted' or state == 'faulted' or state == 'removed' then
   return conclude('stopped', state)
 elseif unread(to, sender_of(from)) >= size + (is_ask and PLACES_FOR_ASKS or 0) then
-  return conclude('full', size)
+  return conclude('full', unread(to, sender_of(from)))
 end
 
 mark_layout()
-send(to, from, 1, items)
+-- Only a VM knows whether it has taken a request, so a message in its name is a plain one.
+local role = standing(from)
+send(to, from, 1, (role == 'new' or role == 'running') and item or answer)
 write_counts()
 if is_ask then
   write('zset', 'ZADD', asks, now + ASK_LIFE, from .. ' ' .. to)
