@@ -50,7 +50,10 @@ impl Engine {
     fn named(name: &str, subject: &str) -> Result<Self> {
         Self::ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {
             let names = Self::ALL.iter().map(|engine| engine.name()).collect::<Vec<_>>().join(", ");
-            Error::invalid_argument(format_args!("{subject} must be one of {names}, not {name:?}"))
+            // A fleet's URL, given here by mistake, may hold a password.
+            let given =
+                if name.contains([':', '@', '=']) { "a URL".into() } else { format!("{name:?}") };
+            Error::invalid_argument(format_args!("{subject} must be one of {names}, not {given}"))
         })
     }
 }

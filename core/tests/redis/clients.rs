@@ -145,6 +145,16 @@ fn no_error_shows_the_password() {
 }
 
 #[test]
+fn a_url_in_the_place_of_the_engine_is_not_quoted() {
+    for url in ["redis://:s3cret@localhost", "me:s3cret@localhost", "/run/redis?pass=s3cret"] {
+        let outcome = flux_vm_core::Engine::select(Some(url));
+        assert!(!format!("{outcome:?}").contains("s3cret"), "{outcome:?}");
+        refusal(outcome, ErrorCode::InvalidArgument, "not a URL");
+    }
+    refusal(flux_vm_core::Engine::select(Some("jitt")), ErrorCode::InvalidArgument, "not \"jitt\"");
+}
+
+#[test]
 fn an_ask_ends_when_its_agent_is_replaced() {
     let server = Server::start();
     let fleet = join(&server);
