@@ -7,6 +7,9 @@ use super::split::{NO_SEPARATOR, Splitter};
 use super::text::{TOO_LONG, Text};
 use crate::failure::Result;
 
+const SPLIT_NUMBER: &str = "the row has a value in a column with no name, so a comma may have \
+                            split a number, as in `1,234`; name the column if it is meant";
+
 pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
     let header = Header::find(text, checker)?;
     let mut splitter = Splitter::new(header.separator, header.width);
@@ -33,6 +36,14 @@ pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
         };
         let row = &text.lines()[..record.size];
         let cell = |column: usize| &row[splitter.cells[column].clone()];
+        let spills = fits(record.width)
+            && record.width > header.named_width
+            && !is_blank(cell(header.named_width));
+        if spills && may_split_a_number(checker, &header, cell) {
+            checker.reject(line, SPLIT_NUMBER)?;
+            text.advance(record.size, record.lines);
+            continue;
+        }
         match fits(record.width).then(|| fill(checker, &header, cell)) {
             Some(Ok(())) => checker.check(line)?,
             _ if is_empty(row, header.separator) => {}
@@ -54,6 +65,29 @@ fn fill<'a>(
         checker.set(input, cell(column), Notation::Local).map_err(|cause| (input, cause))?;
     }
     Ok(())
+}
+
+/// Whether a row that reaches a nameless column is also a good row, with other values, once two
+/// of its cells are read as one number with a thousands separator.
+#[cold]
+fn may_split_a_number<'a>(
+    checker: &mut Checker,
+    header: &Header,
+    cell: impl Fn(usize) -> &'a [u8],
+) -> bool {
+    let is_digits = |text: &[u8]| text.iter().all(u8::is_ascii_digit);
+    let is_split = |&left: &usize| {
+        let head = cell(left).trim_ascii_start();
+        let head = head.strip_prefix(b"-").or(head.strip_prefix(b"+")).unwrap_or(head);
+        let tail = cell(left + 1).trim_ascii_end();
+        let group = tail.split(|&byte| byte == b'.').next().unwrap_or(tail);
+        (1..=3).contains(&head.len()) && is_digits(head) && group.len() == 3 && is_digits(group)
+    };
+    let Some(&last_input) = header.columns.iter().max() else { return false };
+    header.separator == b','
+        && (0..=last_input).filter(is_split).any(|left| {
+            fill(checker, header, |column| cell(column + usize::from(column > left))).is_ok()
+        })
 }
 
 /// Whether two stray quotes joined rows into this record: a line within it is a good row, or its

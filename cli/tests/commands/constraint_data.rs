@@ -137,6 +137,32 @@ fn a_bad_row_takes_no_other_with_it() {
 }
 
 #[test]
+fn a_nameless_column_hides_no_split_number() {
+    let folder = with_examples();
+    let split = "the row has a value in a column with no name, so a comma may have split a number, \
+                 as in `1,234`; name the column if it is meant";
+    for text in [
+        "age,amount,\n20,12,500",
+        "age,amount,,\n20, -12,500.00 ",
+        "amount,age,\n12,500,20",
+        "age,amount,note,\n20,12,500,a",
+        "id,age,amount,\n1,234,20,90",
+    ] {
+        expect(&folder, text, 1, &[(2, split)]);
+    }
+    for text in [
+        "age,amount,\n20,120,a note",
+        "age,amount,\n20,120,",
+        "age,amount,\n20,1200,500",
+        "age;amount;\n20;12;500",
+        "age,amount,extra\n20,12,500",
+    ] {
+        expect(&folder, text, 1, &[]);
+    }
+    expect(&folder, "age,amount,\n17,120,a note", 1, &[(2, YOUNG)]);
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_giant_line_needs_little_memory() {
     let line = "{ echo age,amount; head -c 200000000 /dev/zero; echo; echo 20,1; } \
