@@ -19,11 +19,13 @@ Each instruction costs one cycle. [The machine](machine.md) explains flags, faul
   `agent`, `channel` or `level` takes one byte, `i32` and `f32` four, and the others two.
 - In the encoding, `_` is a byte that is ignored, and `02` one that is written as 2 and ignored when run.
 - `target` is signed and counts from the instruction's own address. `address`, `offset` and `size` are unsigned.
+- In an instruction whose name ends in `Long`, `target` or `address` takes four bytes and is signed. The assembler
+  [chooses these forms by itself](assembly.md#large-programs) for a label that the short form cannot reach.
 - Flags are those that the instruction computes. Computing any clears the rest of `FL`.
 ";
 
 /// Each group's first opcode.
-const GROUPS: [(Opcode, &str); 10] = [
+const GROUPS: [(Opcode, &str); 11] = [
     (Opcode::Halt, "Control"),
     (Opcode::Push, "Stack"),
     (Opcode::IMov, "Integers"),
@@ -34,6 +36,7 @@ const GROUPS: [(Opcode, &str); 10] = [
     (Opcode::Cast, "Types"),
     (Opcode::BAnd, "Bits"),
     (Opcode::VLoad, "Vectors"),
+    (Opcode::JumpLong, "Long jumps and calls"),
 ];
 
 fn in_repository(path: &str) -> PathBuf {

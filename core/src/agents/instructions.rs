@@ -123,7 +123,9 @@ impl Port {
             Opcode::ASend => (Some(agent?), MessageKind::Send, value),
             Opcode::AAsk => (Some(agent?), MessageKind::Ask, value),
             Opcode::ATell => (Some(agent?), MessageKind::Tell, value),
-            Opcode::ADelegate => (Some(agent?), MessageKind::Delegate, immediate),
+            Opcode::ADelegate | Opcode::ADelegateLong => {
+                (Some(agent?), MessageKind::Delegate, immediate)
+            }
             Opcode::APublish => (Some(first.into()), MessageKind::Publish, value),
             Opcode::ABroadcast => (None, MessageKind::Broadcast, machine.gp(first)),
             Opcode::ARecv => return self.receive(network, machine, agent.ok(), second),

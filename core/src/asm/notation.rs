@@ -47,8 +47,8 @@ impl Opcode {
                 Operand::I16 => "i16",
                 Operand::U16 => "size",
                 Operand::Offset => "offset",
-                Operand::Relative => "target",
-                Operand::Absolute => "address",
+                Operand::Relative | Operand::LongRelative => "target",
+                Operand::Absolute | Operand::LongAbsolute => "address",
                 Operand::I32 => "i32",
                 Operand::F32 => "f32",
             };
@@ -102,7 +102,10 @@ impl Display for Written<'_> {
                 float if float.is_nan() => Some("nan"),
                 float => return write!(f, "{float:?}"),
             },
-            Operand::Relative | Operand::Absolute => target,
+            Operand::Relative
+            | Operand::Absolute
+            | Operand::LongRelative
+            | Operand::LongAbsolute => target,
             _ => None,
         };
         match name {

@@ -16,6 +16,7 @@ type Range = RangeInclusive<i64>;
 const U8: Range = 0..=0xFF;
 const U16: Range = 0..=0xFFFF;
 const I16: Range = -0x8000..=0x7FFF;
+const I32: Range = -0x8000_0000..=0x7FFF_FFFF;
 /// The values of an ignored byte that no register spells.
 const BEYOND_REGISTERS: Range = 16..=0xFF;
 /// What the `Length` operand always holds: the bytes that follow it.
@@ -84,6 +85,16 @@ impl Values<'_> {
             (Operand::F32, _) => self.float(sum),
             (Operand::Absolute, _) => self.fit(sum, self.target(sum)?, U16, "an address of code"),
             (Operand::Relative, _) => self.jump(sum, address),
+            (Operand::LongAbsolute, _) => {
+                self.fit(sum, self.target(sum)?, I32, "an address of code")
+            }
+            (Operand::LongRelative, _) => {
+                let distance = match self.target(sum)? {
+                    Value::Address(target) => Value::Number(target.saturating_sub(address.into())),
+                    distance => distance,
+                };
+                self.fit(sum, distance, I32, "a jump")
+            }
         }
     }
 

@@ -44,7 +44,10 @@ impl Script {
                     }
                 };
             }
-            run_any_of!(Jump JumpIf JumpIfNot IMov IConst IAdd ISub IMul IInc IDec IAnd ICmpEq ICmpNe ICmpLt ICmpGt);
+            run_any_of!(
+                Jump JumpIf JumpIfNot JumpLong JumpIfLong JumpIfNotLong
+                IMov IConst IAdd ISub IMul IInc IDec IAnd ICmpEq ICmpNe ICmpLt ICmpGt
+            );
         }
         None
     }

@@ -142,8 +142,8 @@ impl Instruction {
     /// The code that the instruction at `address` names: where it jumps, calls or delegates.
     pub fn target(&self, address: i64) -> Option<i64> {
         match self.opcode.definition().operands.last()? {
-            Operand::Relative => Some(address + i64::from(self.immediate)),
-            Operand::Absolute => Some(self.immediate.into()),
+            Operand::Relative | Operand::LongRelative => Some(address + i64::from(self.immediate)),
+            Operand::Absolute | Operand::LongAbsolute => Some(self.immediate.into()),
             _ => None,
         }
     }

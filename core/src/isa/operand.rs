@@ -47,19 +47,23 @@ pub enum Operand {
     Absolute,
     I32,
     F32,
+    /// As `Relative`, in 32 bits.
+    LongRelative,
+    /// As `Absolute`, in 32 bits with a sign, as in a register.
+    LongAbsolute,
 }
 
 impl Operand {
     /// The bytes that the operand takes.
     pub const fn size(self) -> usize {
         match self {
-            Self::I32 | Self::F32 => 4,
+            Self::I32 | Self::F32 | Self::LongRelative | Self::LongAbsolute => 4,
             Self::I16 | Self::U16 | Self::Offset | Self::Relative | Self::Absolute => 2,
             _ => 1,
         }
     }
 
     pub(super) const fn is_signed(self) -> bool {
-        matches!(self, Self::I16 | Self::Relative | Self::I32 | Self::F32)
+        matches!(self, Self::I16 | Self::Relative) || self.size() == 4
     }
 }

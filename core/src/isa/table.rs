@@ -2,7 +2,8 @@
 //! `docs/` all come from it.
 
 use super::operand::Operand::{
-    Absolute, Agent, Byte, F32, I16, I32, Ignored, Length, Offset, Register, Relative, Sender, U16,
+    Absolute, Agent, Byte, F32, I16, I32, Ignored, Length, LongAbsolute, LongRelative, Offset,
+    Register, Relative, Sender, U16,
 };
 use super::operand::{Access, File, Operand};
 
@@ -152,6 +153,7 @@ instructions! {
     0x88 ATrust       [Agent, Byte]        ""     "Sets this agent's trust in that one."
     0x89 AVerify      [Agent, RD]          ""     "Rd = this agent's trust in that one, 0 at first."
     0x8A APublish     [Byte, RS]           ""     "Tells Ra to the channel's other subscribers."
+    0x8C ADelegateLong [Agent, LongAbsolute] ""   "As `ADelegate`, with an address of 32 bits."
     0x90 Cast         [RD, RS, RS]         ""     "Rd = (Ra ≠ 0) if Rb & 255 is 2, else Ra."
     0x91 SizeOf       [RD, RS, Ignored]    ""     "By the tag Ra & 255: 1 for tag 2, 16 for tag 3, else 4."
     0x92 TypeOf       [RD, RS, Ignored]    ""     "Rd = 0, the integer tag."
@@ -166,6 +168,10 @@ instructions! {
     0xB2 VAdd         [VD, VS, VS]         ""     "Adds byte by byte, wrapping."
     0xB3 VMul         [VD, VS, VS]         ""     "Multiplies byte by byte, wrapping."
     0xB4 VDot         [FD, VS, VS]         ""     "Fd = the sum of the 256 products, which is exact."
+    0xF3 JumpLong     [LongRelative]       ""     "As `Jump`, with an offset of 32 bits."
+    0xF4 JumpIfLong   [RS, LongRelative]   ""     "As `JumpIf`, with an offset of 32 bits."
+    0xF5 JumpIfNotLong [RS, LongRelative]  ""     "As `JumpIfNot`, with an offset of 32 bits."
+    0xF6 CallLong     [LongAbsolute]       ""     "As `Call`, with an address of 32 bits."
 }
 
 impl Opcode {
@@ -173,11 +179,26 @@ impl Opcode {
     pub const fn is_extension(self) -> bool {
         use Opcode::{APublish, FConst, FCosRad, FLoad, FSinRad, FStore, IConst, IShrU};
         matches!(self, IConst | IShrU | FConst | FSinRad | FCosRad | FLoad | FStore | APublish)
+            || self.near() as u8 != self as u8
+    }
+
+    /// The short form of a long jump, call or delegation, and any other opcode itself. The two
+    /// forms do the same, but differ in size.
+    #[inline(always)]
+    pub(crate) const fn near(self) -> Self {
+        match self {
+            Self::JumpLong => Self::Jump,
+            Self::JumpIfLong => Self::JumpIf,
+            Self::JumpIfNotLong => Self::JumpIfNot,
+            Self::CallLong => Self::Call,
+            Self::ADelegateLong => Self::ADelegate,
+            _ => self,
+        }
     }
 
     /// Whether the instruction needs a mailbox, which the machine itself does not have.
     pub const fn is_agent(self) -> bool {
-        Self::ASend as u8 <= self as u8 && self as u8 <= Self::APublish as u8
+        Self::ASend as u8 <= self as u8 && self as u8 <= Self::ADelegateLong as u8
     }
 
     pub const fn writes_flags(self) -> bool {
@@ -186,6 +207,7 @@ impl Opcode {
 
     /// Whether the next instruction can run after this one, at once or on a return or a resume.
     pub const fn can_continue(self) -> bool {
-        !matches!(self, Self::Halt | Self::Ret | Self::Jump | Self::Panic | Self::Unreachable)
+        use Opcode::{Halt, Jump, JumpLong, Panic, Ret, Unreachable};
+        !matches!(self, Halt | Ret | Jump | JumpLong | Panic | Unreachable)
     }
 }

@@ -33,7 +33,8 @@ impl Machine {
             Ok(()) if self.state == State::Yielded => Err(Stop::Yielded),
             Ok(()) => Ok(()),
             Err(fault) => {
-                if matches!(instruction.opcode, Opcode::Ret | Opcode::Call | Opcode::CallIndirect) {
+                use Opcode::{Call, CallIndirect, CallLong, Ret};
+                if matches!(instruction.opcode, Ret | Call | CallLong | CallIndirect) {
                     self.pc = address;
                 }
                 Err(self.fault(fault, address))
@@ -78,10 +79,11 @@ impl Machine {
             Halt => self.state = State::Halted,
             Nop => {}
             Ret => self.pc = self.pop()?.into(),
-            Jump => self.pc = target,
-            JumpIf | JumpIfNot if (rd != 0) == (opcode == JumpIf) => self.pc = target,
-            JumpIf | JumpIfNot => {}
-            Call => self.call(immediate)?,
+            Jump | JumpLong => self.pc = target,
+            JumpIf | JumpIfLong if rd != 0 => self.pc = target,
+            JumpIfNot | JumpIfNotLong if rd == 0 => self.pc = target,
+            JumpIf | JumpIfLong | JumpIfNot | JumpIfNotLong => {}
+            Call | CallLong => self.call(immediate)?,
             CallIndirect => self.call(rd)?,
             Yield => self.state = State::Yielded,
             Panic => return Err(Fault::Panic),
@@ -179,8 +181,10 @@ impl Machine {
 
             VLoad | VStore | VAdd | VMul | VDot => self.execute_vector(instruction, place)?,
 
-            ASend | ARecv | AAsk | ATell | ADelegate | ABroadcast | ASubscribe | AWait | ATrust
-            | AVerify | APublish => unreachable!("`step` stops before an agent instruction"),
+            ASend | ARecv | AAsk | ATell | ADelegate | ADelegateLong | ABroadcast | ASubscribe
+            | AWait | ATrust | AVerify | APublish => {
+                unreachable!("`step` stops before an agent instruction")
+            }
         }
         Ok(())
     }

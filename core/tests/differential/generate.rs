@@ -172,7 +172,8 @@ impl<'a, 'b> Generator<'a, 'b> {
     fn computation(&mut self) {
         use Opcode::*;
         let computes = |opcode: &&Opcode| {
-            matches!(**opcode as u8, 0x12..=0x63 | 0x78 | 0x90..=0xA5 | 0xB2..) || **opcode == Nop
+            matches!(**opcode as u8, 0x12..=0x63 | 0x78 | 0x90..=0xA5 | 0xB2..=0xB4)
+                || **opcode == Nop
         };
         let all: Vec<_> = Opcode::ALL.iter().filter(computes).copied().collect();
         let common = [IAdd, ISub, IInc, IDec, IMul, IAnd, IXor, IShr, IMov, IConst, FAdd, FConst];

@@ -8,7 +8,7 @@
 
 use super::cpu::{Op, Slot};
 use super::fusion::best_handler;
-use super::lowering::{Draft, lower};
+use super::lowering::{Draft, can_lower, lower};
 use super::steps::Kind;
 use super::{MAX_RUN, Threaded};
 use crate::engine::discovery::Site;
@@ -50,7 +50,8 @@ impl Layout<'_> {
         for length in 1.. {
             let address = self.sites[site].address as i32;
             self.entries[site].op = self.drafts.len() as u32;
-            let Some(instruction) = self.sites[site].instruction.filter(|it| !it.opcode.is_agent())
+            let Some(instruction) =
+                self.sites[site].instruction.filter(|&it| can_lower(it, address))
             else {
                 return self.drafts.push(Draft::helper(Kind::Leave, address));
             };

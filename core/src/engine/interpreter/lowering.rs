@@ -31,6 +31,13 @@ impl Draft {
     }
 }
 
+/// Whether the instruction at `address` has ops. An op holds an address in 32 bits, so a long jump
+/// that leads far outside any memory is left to the stepper.
+pub fn can_lower(instruction: Instruction, address: i32) -> bool {
+    let fits = |target: i64| target.abs() <= i32::MAX.into();
+    !instruction.opcode.is_agent() && instruction.target(address.into()).is_none_or(fits)
+}
+
 /// Appends the ops of the instruction at `address`, which ends at `next`.
 pub fn lower(instruction: Instruction, address: i32, next: i32, drafts: &mut Vec<Draft>) {
     let Instruction { opcode, immediate, .. } = instruction;
@@ -69,10 +76,10 @@ fn kind_of(opcode: Opcode) -> Kind {
     match opcode {
         Nop => Kind::Nop,
         Ret => Kind::Return,
-        Jump => Kind::Jump,
-        JumpIf => Kind::JumpIf,
-        JumpIfNot => Kind::JumpIfNot,
-        Call => Kind::Link,
+        Jump | JumpLong => Kind::Jump,
+        JumpIf | JumpIfLong => Kind::JumpIf,
+        JumpIfNot | JumpIfNotLong => Kind::JumpIfNot,
+        Call | CallLong => Kind::Link,
         CallIndirect => Kind::CallIndirect,
         Push => Kind::Push,
         Pop => Kind::Pop,
@@ -151,7 +158,7 @@ fn kind_of(opcode: Opcode) -> Kind {
         VMul => Kind::VectorMultiply,
         VDot => Kind::VectorDot,
         Halt | Yield | Panic | Unreachable | ASend | ARecv | AAsk | ATell | ADelegate
-        | ABroadcast | ASubscribe | AWait | ATrust | AVerify | APublish => {
+        | ADelegateLong | ABroadcast | ASubscribe | AWait | ATrust | AVerify | APublish => {
             unreachable!("discovery leaves these to the stepper")
         }
     }
