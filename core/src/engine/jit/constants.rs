@@ -108,7 +108,7 @@ impl Evaluator {
         match &node.flow {
             Flow::Plain => {
                 let mut after = self.after(instruction, before);
-                if matches!(instruction.opcode, Opcode::Call | Opcode::CallIndirect) {
+                if matches!(instruction.opcode.near(), Opcode::Call | Opcode::CallIndirect) {
                     after.set(LR, Some(next_address(instruction, address).cast_signed()));
                 }
                 after
@@ -127,7 +127,7 @@ impl Evaluator {
         let usage = Usage::of(instruction, File::Integer);
         let mut after = before.without(usage.written);
         let moved_stack = |by: i32| before.get(SP).map(|top| top.wrapping_add(by));
-        match instruction.opcode {
+        match instruction.opcode.near() {
             Opcode::Push | Opcode::Call | Opcode::CallIndirect => after.set(SP, moved_stack(-4)),
             Opcode::Pop if instruction.bytes[0] == SP => {}
             Opcode::Pop | Opcode::Ret => after.set(SP, moved_stack(4)),

@@ -44,7 +44,7 @@ impl Usage {
                 _ => {}
             }
         }
-        let implied: &[_] = match instruction.opcode {
+        let implied: &[_] = match instruction.opcode.near() {
             _ if file != File::Integer => &[],
             Push | Pop | Ret | StackAlloc => &[(SP, Access::Modify)],
             Call | CallIndirect => &[(SP, Access::Modify), (LR, Access::Write)],

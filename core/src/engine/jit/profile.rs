@@ -69,9 +69,9 @@ impl Profile {
         self.steps = self.steps.saturating_add(1);
         let site = self.sites.entry(address).or_default();
         site.runs = site.runs.saturating_add(1);
-        if matches!(instruction.opcode, Opcode::JumpIf | Opcode::JumpIfNot) {
+        if matches!(instruction.opcode.near(), Opcode::JumpIf | Opcode::JumpIfNot) {
             let is_set = machine.gp(instruction.bytes[0]) != 0;
-            let is_taken = is_set == (instruction.opcode == Opcode::JumpIf);
+            let is_taken = is_set == (instruction.opcode.near() == Opcode::JumpIf);
             site.taken = site.taken.saturating_add(is_taken.into());
             site.flips = site.flips.saturating_add((is_taken != site.was_taken).into());
             site.was_taken = is_taken;
@@ -92,7 +92,7 @@ impl Profile {
 }
 
 fn accessed_range(machine: &Machine, instruction: Instruction) -> Option<Range<usize>> {
-    let (address, size) = match instruction.opcode {
+    let (address, size) = match instruction.opcode.near() {
         Opcode::Push | Opcode::Call | Opcode::CallIndirect => (machine.gp(SP).wrapping_sub(4), 4),
         Opcode::Pop | Opcode::Ret => (machine.gp(SP), 4),
         opcode => {

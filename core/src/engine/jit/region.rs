@@ -89,7 +89,7 @@ impl Source<'_> {
         };
         let (next, target) = (next_address(instruction, address), target_of(instruction, address));
         let seen = self.profile.at(address);
-        let successors = match instruction.opcode {
+        let successors = match instruction.opcode.near() {
             Opcode::JumpIf | Opcode::JumpIfNot => {
                 let longest_arm = match seen {
                     Some(seen) if seen.is_unpredictable() => MAX_ARM,
@@ -128,7 +128,7 @@ impl Source<'_> {
         let (mut instructions, mut ends, mut address) = (Vec::new(), vec![start], start);
         while instructions.len() < longest
             && let Some(instruction) = self.guarded(address)
-            && (is_pure(instruction) || instruction.opcode == Opcode::Jump)
+            && (is_pure(instruction) || instruction.opcode.near() == Opcode::Jump)
         {
             address = target_of(instruction, address);
             instructions.push(instruction);
@@ -238,13 +238,13 @@ impl Node {
     pub fn is_set_on_the_way_to(&self, next: u32, address: u32) -> Option<bool> {
         let Self { instruction, ref flow, ref successors } = *self;
         let branches = matches!((flow, &successors[..]), (Flow::Plain, [a, b]) if a != b)
-            && matches!(instruction.opcode, Opcode::JumpIf | Opcode::JumpIfNot);
+            && matches!(instruction.opcode.near(), Opcode::JumpIf | Opcode::JumpIfNot);
         let is_taken = next == target_of(instruction, address);
-        branches.then_some(is_taken == (instruction.opcode == Opcode::JumpIf))
+        branches.then_some(is_taken == (instruction.opcode.near() == Opcode::JumpIf))
     }
 
     fn return_site(&self, address: u32) -> Option<u32> {
-        let calls = matches!(self.instruction.opcode, Opcode::Call | Opcode::CallIndirect);
+        let calls = matches!(self.instruction.opcode.near(), Opcode::Call | Opcode::CallIndirect);
         (calls && matches!(self.flow, Flow::Plain)).then(|| next_address(self.instruction, address))
     }
 

@@ -36,7 +36,7 @@ impl Emitter<'_> {
             *int = known.map(Int::Constant).or(*int);
         }
         let instruction = node.instruction;
-        match (&node.flow, instruction.opcode) {
+        match (&node.flow, instruction.opcode.near()) {
             (Flow::Stepper, _) => self.exit(Reason::Outside),
             (Flow::Table, _) => {
                 let selector = self.builder.use_var(self.selector);
@@ -66,7 +66,7 @@ impl Emitter<'_> {
 
     /// One that does not change where control goes.
     fn instruction(&mut self, instruction: Instruction) {
-        let is_done = matches!(instruction.opcode, Opcode::Nop | Opcode::Jump)
+        let is_done = matches!(instruction.opcode.near(), Opcode::Nop | Opcode::Jump)
             || self.fold(instruction)
             || self.integer_instruction(instruction)
             || self.float_instruction(instruction)
@@ -140,7 +140,7 @@ impl Emitter<'_> {
         let Node { instruction, ref successors, .. } = *node;
         let mut ways =
             [target_of(instruction, self.address), next_address(instruction, self.address)];
-        if instruction.opcode == Opcode::JumpIfNot {
+        if instruction.opcode.near() == Opcode::JumpIfNot {
             ways.reverse();
         }
         let ([if_set, if_clear], register) = (ways, instruction.bytes[0]);
