@@ -9,7 +9,7 @@ const RANDOM: &str =
     "IMov R1, 1664525\nIMul R0, R0, R1\nIInc R0, 12345\nIMov R1, 24\nIShrU R1, R0, R1";
 
 /// For a program that never ends: from its start, and from many places once it is compiled.
-fn stop_everywhere(source: &str) {
+pub fn stop_everywhere(source: &str) {
     let cold = Twins::apart(source, 16384);
     cold.each(|vm| vm.hasten_compilation(1)).unwrap();
     cold.run_to(1);

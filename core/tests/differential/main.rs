@@ -4,6 +4,7 @@ mod bounds;
 mod compare;
 mod control;
 mod generate;
+mod long_forms;
 mod operands;
 mod sharing;
 mod strain;
