@@ -81,9 +81,10 @@ fn source_images_and_jumps() {
         let assemble = |source: String| Program::from_source(source.as_bytes()).map(drop);
         limit(16 << 20, InvalidFormat, |length| assemble("#".repeat(size(length))));
         limit(16 << 20, InvalidImmediate, |length| assemble(format!(".zero {length}")));
-        limit(32767, InvalidImmediate, |to| assemble(format!("Jump far\n.zero {}\nfar:", to - 4)));
-        limit(32768, InvalidImmediate, |by| assemble(format!("far: .zero {by}\nJump far")));
-        limit(65535, InvalidImmediate, |to| assemble(format!("Call far\n.zero {}\nfar:", to - 4)));
+        limit(32767, InvalidImmediate, |to| assemble(format!("Jump {to}")));
+        limit(32768, InvalidImmediate, |by| assemble(format!("Jump -{by}")));
+        limit(65535, InvalidImmediate, |to| assemble(format!("Call {to}")));
+        limit(65535, InvalidImmediate, |at| assemble(format!(".zero {at}\nx: Load8 R0, [R0 + x]")));
         assert_eq!(code(Program::from_reader("endless", io::repeat(b'#'))), InvalidFormat);
     });
 }

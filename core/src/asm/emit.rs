@@ -26,9 +26,10 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
     let mut code = with_capacity(layout.image_size as usize)?;
     let mut lines: Vec<(u32, u32)> = Vec::new();
     let mut statements = AddressSet::new(layout.image_size as usize)?;
-    let mut linter = Linter::new(values);
+    let mut linter = Linter::new(values, &layout.lengthened);
     let mut locator = Locator::new(text);
     let mut padding = layout.padding.iter();
+    let mut lengthened = layout.lengthened.iter().peekable();
     // The first pass has reported what does not parse.
     let mut items = Parser::new(text, Span::new(0, text.len())).flatten();
     let batches = std::iter::from_fn(|| {
@@ -36,7 +37,16 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
         layout.symbols.prefetch(batch.iter().filter_map(Item::last_sum));
         (!batch.is_empty()).then_some(batch)
     });
-    for item in batches.flatten() {
+    for mut item in batches.flatten() {
+        if let Item::Instruction(statement) = &mut item
+            && lengthened.next_if_eq(&&narrow(code.len())).is_some()
+            && let Some(long) = statement.lengthened()
+        {
+            *statement = long;
+        }
+        if let Item::Label(_) = item {
+            linter.note_label(narrow(code.len()));
+        }
         let extent = match item {
             Item::Padding(_, value) => padding.next().map(|&size| (value, size as usize)),
             _ => item.extent(),

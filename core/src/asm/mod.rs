@@ -1,7 +1,8 @@
 //! Source to code, and code to listings.
 //!
 //! The source is parsed twice and no tree is kept, so memory goes only to names and to the output.
-//! [`layout`] finds every name's value and the size of all padding; [`emit`] then writes the code.
+//! [`layout`] finds every name's value, the size of all padding and the form of each jump; [`emit`]
+//! then writes the code.
 
 pub(crate) mod check;
 mod detection;
@@ -14,6 +15,7 @@ pub(crate) mod listing;
 mod notation;
 mod operands;
 mod parser;
+mod reach;
 pub(crate) mod source;
 pub(crate) mod source_form;
 mod sweep;

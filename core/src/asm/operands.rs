@@ -29,6 +29,23 @@ pub(super) struct Statement {
     pub(super) comment: Option<Span>,
 }
 
+impl Statement {
+    /// The value of the last operand, which is the target of a jump, a call or a delegation.
+    pub(super) fn last_value(&self) -> Span {
+        let operands = self.opcode.definition().operands;
+        operands.len().checked_sub(1).map_or_else(Span::default, |last| self.arguments[last].span)
+    }
+
+    /// The same statement in its long form, if it is in a short one.
+    pub(super) fn lengthened(&self) -> Option<Self> {
+        let (opcode, mut arguments) = (self.opcode.long()?, self.arguments);
+        if self.opcode.definition().operands[0] == Operand::Length {
+            arguments.rotate_left(1);
+        }
+        Some(Self { opcode, arguments, ..*self })
+    }
+}
+
 /// The arguments of one instruction, as they are written.
 pub(super) struct Arguments {
     opcode: Opcode,

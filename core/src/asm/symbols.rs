@@ -20,7 +20,10 @@ const FITS_IN_CACHE: usize = 4096;
 pub(super) enum Meaning {
     /// A label, and the address that it would have if there were no padding.
     Unplaced(u32),
-    Label(u32),
+    Label {
+        address: u32,
+        unpadded: u32,
+    },
     /// An `.equ`, and its sum.
     Pending(Span),
     /// An `.equ` that waits for the names in its sum.
@@ -38,6 +41,8 @@ struct Symbol {
 pub(super) struct Symbols<'a> {
     text: &'a [u8],
     symbols: Vec<Symbol>,
+    /// The `.equ` names and their sums, so that they can be worked out again when labels move.
+    sums: Vec<(u32, Span)>,
     index: HashTable<u32>,
     /// Seeded at random, so that source cannot choose names that collide.
     hasher: RandomState,
@@ -47,8 +52,8 @@ pub(super) struct Symbols<'a> {
 
 impl<'a> Symbols<'a> {
     pub(super) fn new(text: &'a [u8]) -> Self {
-        let (symbols, index, hasher, recent) = Default::default();
-        Self { text, symbols, index, hasher, recent }
+        let (symbols, sums, index, hasher, recent) = Default::default();
+        Self { text, symbols, sums, index, hasher, recent }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -60,6 +65,9 @@ impl<'a> Symbols<'a> {
     }
 
     pub(super) fn define(&mut self, name: Span, meaning: Meaning) -> Result<()> {
+        if let Meaning::Pending(sum) = meaning {
+            push(&mut self.sums, (super::narrow(self.symbols.len()), sum))?;
+        }
         push(&mut self.symbols, Symbol { name, meaning })
     }
 
@@ -89,7 +97,7 @@ impl<'a> Symbols<'a> {
 
     /// Names tend to be used in the order of their definitions, so the last one's neighbours are
     /// tried first: unlike a large table, they are in the cache. That needs names to be unique.
-    fn find(&self, name: Span) -> Option<usize> {
+    pub(super) fn find(&self, name: Span) -> Option<usize> {
         let is_named = |&id: &usize| {
             self.symbols.get(id).is_some_and(|it| it.name.of(self.text) == name.of(self.text))
         };
@@ -130,16 +138,33 @@ impl<'a> Symbols<'a> {
     /// Moves the labels among these definitions past the `padding` that is before them.
     pub(super) fn place(&mut self, definitions: std::ops::Range<usize>, padding: u32) {
         for symbol in &mut self.symbols[definitions] {
-            if let Meaning::Unplaced(address) = symbol.meaning {
-                symbol.meaning = Meaning::Label(address + padding);
+            if let Meaning::Unplaced(unpadded) = symbol.meaning {
+                symbol.meaning = Meaning::Label { address: unpadded + padding, unpadded };
             }
+        }
+    }
+
+    /// Forgets where the labels were placed, and all that was worked out from that.
+    pub(super) fn unplace(&mut self) {
+        for symbol in &mut self.symbols {
+            if let Meaning::Label { unpadded, .. } = symbol.meaning {
+                symbol.meaning = Meaning::Unplaced(unpadded);
+            }
+        }
+        for &(id, sum) in &self.sums {
+            self.symbols[id as usize].meaning = Meaning::Pending(sum);
         }
     }
 
     /// The address of the label whose name is all of `span`.
     pub(super) fn label(&self, span: Span) -> Option<u32> {
-        match self.symbols[self.find(span)?].meaning {
-            Meaning::Label(address) => Some(address),
+        self.address_of(self.find(span)?)
+    }
+
+    /// The address of the name that [`find`](Self::find) gave, if it is a label.
+    pub(super) fn address_of(&self, id: usize) -> Option<u32> {
+        match self.symbols[id].meaning {
+            Meaning::Label { address, .. } => Some(address),
             _ => None,
         }
     }
@@ -157,7 +182,7 @@ impl<'a> Symbols<'a> {
                 .ok_or_else(|| self.unknown(name).into());
         };
         let error = match self.symbols[id].meaning {
-            Meaning::Label(address) => return Ok(Value::Address(address.into())),
+            Meaning::Label { address, .. } => return Ok(Value::Address(address.into())),
             Meaning::Constant(value) => return Ok(value),
             Meaning::Failed => return Err(Failure::Inherited),
             Meaning::Unplaced(_) => {
@@ -232,7 +257,7 @@ impl<'a> Symbols<'a> {
     pub(super) fn into_labels(self) -> Result<(String, Vec<(u32, u32)>)> {
         drop(self.index);
         let all = self.symbols.iter().filter_map(|symbol| match symbol.meaning {
-            Meaning::Label(address) => Some((symbol.name.of(self.text), address)),
+            Meaning::Label { address, .. } => Some((symbol.name.of(self.text), address)),
             _ => None,
         });
         let mut names = with_capacity(all.clone().map(|(name, _)| name.len()).sum())?;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::expression::{self, Evaluated, Value};
 use super::keyword::{self, Datum};
 use super::operands::{self, Argument, Statement};
-use super::source::{Diagnostic, Span, literal, quoted};
+use super::source::{Diagnostic, Span, abridged, literal, quoted};
 use super::symbols::Symbols;
 use crate::isa::{
     ANY_AGENT, CANONICAL_NAN, Instruction, MAX_LITERAL_AGENT, Opcode, Operand, REGISTER_AGENT,
@@ -38,7 +38,7 @@ impl Values<'_> {
         let Statement { opcode, arguments, .. } = *statement;
         let mut instruction = Instruction { opcode, bytes: [0; 3], immediate: 0 };
         for (index, &operand) in opcode.definition().operands.iter().enumerate() {
-            let value = self.operand(opcode, operand, arguments[index], address)?;
+            let value = self.operand(statement, operand, arguments[index], address)?;
             match operand.size() {
                 1 => instruction.bytes[index] = value.to_le_bytes()[0],
                 _ => instruction.immediate = value,
@@ -59,12 +59,12 @@ impl Values<'_> {
 
     fn operand(
         self,
-        opcode: Opcode,
+        statement: &Statement,
         operand: Operand,
         argument: Argument,
         address: u32,
     ) -> Evaluated<i32> {
-        let sum = argument.span;
+        let (opcode, sum) = (statement.opcode, argument.span);
         match (operand, argument.register) {
             (Operand::Length, _) => Ok(LENGTH),
             (Operand::Agent | Operand::Sender, Some(number)) => {
@@ -80,22 +80,37 @@ impl Values<'_> {
             (Operand::Byte, _) => self.integer(sum, U8, "a byte"),
             (Operand::I16, _) => self.integer(sum, I16, "a 16-bit immediate"),
             (Operand::U16, _) => self.integer(sum, U16, "a size"),
-            (Operand::Offset, _) => self.integer(sum, U16, "an offset"),
+            (Operand::Offset, _) => self.offset(statement, sum),
             (Operand::I32, _) => self.integer(sum, either_sign(4), "a register"),
             (Operand::F32, _) => self.float(sum),
-            (Operand::Absolute, _) => self.fit(sum, self.target(sum)?, U16, "an address of code"),
-            (Operand::Relative, _) => self.jump(sum, address),
-            (Operand::LongAbsolute, _) => {
-                self.fit(sum, self.target(sum)?, I32, "an address of code")
-            }
-            (Operand::LongRelative, _) => {
-                let distance = match self.target(sum)? {
-                    Value::Address(target) => Value::Number(target.saturating_sub(address.into())),
-                    distance => distance,
-                };
-                self.fit(sum, distance, I32, "a jump")
-            }
+            (Operand::Absolute | Operand::LongAbsolute, _) => self.address(opcode, sum),
+            (Operand::Relative | Operand::LongRelative, _) => self.jump(opcode, sum, address),
         }
+    }
+
+    fn offset(self, statement: &Statement, sum: Span) -> Evaluated<i32> {
+        match self.symbols.evaluate(sum)? {
+            Value::Address(address) if address > *U16.end() => {
+                Err(self.far_data(statement, sum, address).into())
+            }
+            value => self.fit(sum, value, U16, "an offset"),
+        }
+    }
+
+    /// The error for an offset that names data beyond 64 KiB, with the statement written anew.
+    fn far_data(self, statement: &Statement, sum: Span, address: i64) -> Diagnostic {
+        let [data, base, _] = statement.arguments;
+        let is_unused = |&number: &u8| ![data.register, base.register].contains(&Some(number));
+        let spare = [7, 6].into_iter().find(is_unused).unwrap_or(5);
+        let [data, base, place] = [data.span, base.span, sum].map(|it| abridged(it.of(self.text)));
+        let place = place.trim_start_matches('+').trim_start();
+        let mnemonic = statement.opcode.definition().mnemonic;
+        let cause = format!("`{place}` is at {address}, beyond the 65535 that an offset reaches");
+        Diagnostic::out_of_range(sum, cause).help(format!(
+            "with R{spare} and the flags free, write \
+             `IMov R{spare}, {place}; IAdd R{spare}, R{spare}, {base}; {mnemonic} {data}, [R{spare}]`, \
+             or put the data before the code"
+        ))
     }
 
     fn agent(self, operand: Operand, sum: Span) -> Evaluated<i32> {
@@ -114,29 +129,45 @@ impl Values<'_> {
     }
 
     /// A label may look like a number, as in `10:`. A target that is spelt just so means the label.
-    fn target(self, sum: Span) -> Evaluated<Value> {
+    pub(super) fn target(self, sum: Span) -> Evaluated<Value> {
         match self.symbols.label(sum) {
             Some(address) => Ok(Value::Address(address.into())),
             None => self.symbols.evaluate(sum),
         }
     }
 
-    fn jump(self, sum: Span, address: u32) -> Evaluated<i32> {
-        let target = self.target(sum)?;
-        let Value::Address(target) = target else { return self.fit(sum, target, I16, "a jump") };
-        let distance = i128::from(target) - i128::from(address);
-        i16::try_from(distance).map(i32::from).map_err(|_| {
-            let cause = format!(
-                "{} is {distance} bytes away, too far for a jump",
-                quoted(sum.of(self.text))
-            );
-            let cure = format!(
-                "a jump reaches from {} to {}; `CallIndirect` reaches anywhere",
-                I16.start(),
-                I16.end()
-            );
-            Diagnostic::out_of_range(sum, cause).help(cure).into()
-        })
+    fn address(self, opcode: Opcode, sum: Span) -> Evaluated<i32> {
+        self.fit_target(opcode, sum, self.target(sum)?, U16, "an address of code")
+    }
+
+    fn jump(self, opcode: Opcode, sum: Span, address: u32) -> Evaluated<i32> {
+        let distance = match self.target(sum)? {
+            Value::Address(target) => Value::Number(target.saturating_sub(address.into())),
+            distance => distance,
+        };
+        self.fit_target(opcode, sum, distance, I16, "a jump")
+    }
+
+    /// As `fit`, where `short` is the range of the short form.
+    fn fit_target(
+        self,
+        opcode: Opcode,
+        sum: Span,
+        value: Value,
+        short: Range,
+        what: &str,
+    ) -> Evaluated<i32> {
+        match (opcode.long(), value) {
+            (None, _) => self.fit(sum, value, I32, what),
+            (Some(long), Value::Number(number))
+                if !short.contains(&number) && I32.contains(&number) =>
+            {
+                let (range, long) = (describe(&short), long.definition().mnemonic);
+                let cure = format!("{range}; a label reaches anywhere, and so does `{long}`");
+                Err(out_of_range(sum, number, what).help(cure).into())
+            }
+            _ => self.fit(sum, value, short, what),
+        }
     }
 
     /// The low 32 bits of `sum`, which must be in the `range` of `what`.
@@ -150,9 +181,12 @@ impl Values<'_> {
             Value::Number(value) | Value::Address(value) if range.contains(&value) => {
                 return Ok(value as i32);
             }
+            Value::Address(value) if value > *range.end() && I32.contains(&value) => {
+                let cure = format!("{}; `IMov` and `.word` take any address", describe(&range));
+                out_of_range(sum, value, what).help(cure)
+            }
             Value::Number(value) | Value::Address(value) => {
-                Diagnostic::out_of_range(sum, format!("{value} is out of range for {what}"))
-                    .help(format!("the range is {} to {}", range.start(), range.end()))
+                out_of_range(sum, value, what).help(describe(&range))
             }
             Value::Float(_) => {
                 let cause =
@@ -188,4 +222,12 @@ impl Values<'_> {
         };
         Ok(if value.is_nan() { CANONICAL_NAN } else { value.to_bits() }.cast_signed())
     }
+}
+
+fn out_of_range(sum: Span, value: i64, what: &str) -> Diagnostic {
+    Diagnostic::out_of_range(sum, format!("{value} is out of range for {what}"))
+}
+
+fn describe(range: &Range) -> String {
+    format!("the range is {} to {}", range.start(), range.end())
 }

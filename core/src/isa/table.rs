@@ -196,6 +196,18 @@ impl Opcode {
         }
     }
 
+    /// The long form of a short jump, call or delegation.
+    pub(crate) const fn long(self) -> Option<Self> {
+        Some(match self {
+            Self::Jump => Self::JumpLong,
+            Self::JumpIf => Self::JumpIfLong,
+            Self::JumpIfNot => Self::JumpIfNotLong,
+            Self::Call => Self::CallLong,
+            Self::ADelegate => Self::ADelegateLong,
+            _ => return None,
+        })
+    }
+
     /// Whether the instruction needs a mailbox, which the machine itself does not have.
     pub const fn is_agent(self) -> bool {
         Self::ASend as u8 <= self as u8 && self as u8 <= Self::ADelegateLong as u8

@@ -9,6 +9,6 @@ FMov F0, 1e39
 IInc R0, 1.5
 .word 99999999999999999999999
 .align 0
-Jump far
+Jump 40004
 .zero 40000
 far: .zero 16777216

@@ -58,7 +58,7 @@ impl Flow {
         }
         let mut previous = Opcode::Nop;
         for (address, instruction) in instructions() {
-            match (previous, instruction.opcode) {
+            match (previous, instruction.opcode.near()) {
                 (_, Opcode::ADelegate) => enter(instruction.immediate.cast_unsigned() as usize)?,
                 (_, Opcode::IConst | Opcode::LoadAddr) if computes_targets => {
                     enter(instruction.immediate.cast_unsigned() as usize)?;
@@ -67,7 +67,7 @@ impl Flow {
                 (Opcode::Jump, Opcode::Jump) if computes_targets => enter(address)?,
                 _ => {}
             }
-            previous = instruction.opcode;
+            previous = instruction.opcode.near();
         }
         if computes_targets {
             let in_data = |flow: &Self, at| !statements.contains(at) && !flow.inside.contains(at);
@@ -114,7 +114,7 @@ impl Flow {
             let Ok(instruction) = Instruction::decode(&code[address..]) else { continue };
             self.cover(address, instruction);
             if let Some(target) = target_of(instruction, address)
-                && instruction.opcode != Opcode::ADelegate
+                && instruction.opcode.near() != Opcode::ADelegate
             {
                 push(&mut waiting, narrow(target))?;
             }

@@ -31,7 +31,8 @@ fn pointers(code: &[u8], debug: &DebugInfo) -> Result<AddressSet> {
         let Piece::Instruction(Instruction { opcode, immediate, .. }) = piece else { continue };
         let has_offset = opcode.definition().operands.contains(&Operand::Offset);
         uses_addresses |= has_offset || opcode == Opcode::CallIndirect || opcode.is_agent();
-        if has_offset || matches!(opcode, Opcode::IConst | Opcode::IInc | Opcode::ADelegate) {
+        if has_offset || matches!(opcode.near(), Opcode::IConst | Opcode::IInc | Opcode::ADelegate)
+        {
             pointers.insert(immediate.cast_unsigned() as usize);
         }
     }

@@ -190,7 +190,7 @@ fn stray_jump(
     flow: &Flow,
 ) -> Option<String> {
     let signed = instruction.target(narrow(address).into())?;
-    let (kind, cure) = match instruction.opcode {
+    let (kind, cure) = match instruction.opcode.near() {
         // Its address is in another agent's code.
         Opcode::ADelegate => return None,
         Opcode::Call => ("call", "a label is safer than a number"),

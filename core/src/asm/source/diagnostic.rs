@@ -82,6 +82,10 @@ impl Diagnostics {
         }
     }
 
+    pub(crate) fn append(&mut self, others: Self) {
+        others.0.into_iter().for_each(|error| self.add(error));
+    }
+
     /// Fails with the report, if there is any error. `respell` gives the known word that is
     /// nearest to a misspelt one.
     pub(crate) fn finish<'a>(

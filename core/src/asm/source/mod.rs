@@ -19,7 +19,7 @@ pub use encoding::to_utf8;
 pub(crate) use lexer::{Kind, Lexer, Token};
 pub(crate) use position::{Locator, Span};
 pub use report::printable;
-pub(crate) use report::quoted;
+pub(crate) use report::{abridged, quoted};
 pub(crate) use spelling::nearest;
 pub(crate) use tokens::Tokens;
 pub use warning::Warning;

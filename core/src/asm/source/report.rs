@@ -35,7 +35,7 @@ pub(crate) fn quoted(word: impl AsRef<[u8]>) -> String {
     format!("`{}`", abridged(word.as_ref()))
 }
 
-fn abridged(text: &[u8]) -> String {
+pub(crate) fn abridged(text: &[u8]) -> String {
     let end = boundary(text, WINDOW);
     printable(&text[..end]) + if end < text.len() { "..." } else { "" }
 }
