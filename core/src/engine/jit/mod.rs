@@ -13,6 +13,7 @@ mod native;
 mod plan;
 mod profile;
 mod region;
+mod stack;
 mod workshop;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -47,7 +48,9 @@ const SMALLEST_PAYMENT: i64 = 1024;
 pub fn obstacle() -> Option<String> {
     // Finding out takes many times as long as making a VM.
     static HAS_WORKED: AtomicBool = AtomicBool::new(false);
-    let obstacle = (!HAS_WORKED.load(Relaxed)).then(native::host_compiler)?.err();
+    let probe = || stack::on_own_stack(|| native::host_compiler().err());
+    let refusal = || Some("there is no memory for the compiler's stack".into());
+    let obstacle = (!HAS_WORKED.load(Relaxed)).then(probe)?.unwrap_or_else(refusal);
     HAS_WORKED.store(obstacle.is_none(), Relaxed);
     obstacle
 }

@@ -18,6 +18,7 @@ use super::native::Function;
 use super::plan::Plan;
 use super::profile::Profile;
 use super::region::{Flow, Region, Source};
+use super::stack::on_own_stack;
 use crate::allocation::has_room;
 use crate::engine::cache::Cache;
 use crate::engine::interpreter::Entry;
@@ -240,6 +241,7 @@ impl Workshop {
             Some((Function::compile(source, &plan, max_size, sample.steps == 0)?, plan))
         };
         let compile = || [1, 2, 4, 8, 32].map(|share| limit / share).into_iter().find_map(attempt);
+        let compile = || on_own_stack(compile).flatten();
         // A bug in the compiler must cost the host no more than speed.
         let compiled = if cfg!(debug_assertions) {
             Ok(compile())
