@@ -4,10 +4,12 @@ import argparse
 import sys
 from pathlib import Path
 
+from applications import catalog
 from harness import system
 from harness.measure import BenchError
 from harness.section import Options, Section
 from sections import (
+    applications,
     constraints,
     embedding,
     fleets,
@@ -23,6 +25,7 @@ from sections import (
 
 SECTIONS: dict[str, Section] = {
     "kernels": kernels,
+    "applications": applications,
     "tiering": tiering,
     "hostile": hostile,
     "startup": startup,
@@ -54,11 +57,27 @@ def parse_arguments() -> tuple[list[str], Options]:
         metavar="A,B",
         help=f"run the kernels only on these of {', '.join(kernels.RUNNERS)}",
     )
+    parser.add_argument(
+        "--programs",
+        type=lambda names: names.split(","),
+        default=catalog.NAMES,
+        metavar="A,B",
+        help="run only these applications, each a shape, a size or a name: flat, 40k, deep-1m, png",
+    )
+    parser.add_argument(
+        "--tables",
+        type=lambda names: names.split(","),
+        default=applications.TABLES,
+        metavar="A,B",
+        help=f"measure only these of {', '.join(applications.TABLES)} for the applications",
+    )
     arguments = parser.parse_intermixed_args()
 
     for kind, chosen, known in (
         ("section", arguments.sections, list(SECTIONS)),
         ("runner", arguments.runners, list(kernels.RUNNERS)),
+        ("program", arguments.programs, catalog.SELECTIONS),
+        ("table", arguments.tables, list(applications.TABLES)),
     ):
         for name in chosen:
             if name not in known:
@@ -68,14 +87,16 @@ def parse_arguments() -> tuple[list[str], Options]:
     package = arguments.php_package and arguments.php_package.resolve()
     if package and not (package / "src/FluxVM.php").is_file():
         parser.error(f"{package} is not a checkout of the pure-PHP package: no src/FluxVM.php")
-    options = Options(arguments.repeat, package, arguments.runners)
+    options = Options(
+        arguments.repeat, package, arguments.runners, arguments.programs, arguments.tables
+    )
     return arguments.sections or list(SECTIONS), options
 
 
 def main() -> None:
     names, options = parse_arguments()
     sections = [SECTIONS[name] for name in names]
-    # Everything is built before anything is timed.
+    # A missing tool or a failed build shows before anything is timed.
     system.make(target for section in sections for target in section.NEEDS)
     print(f"{system.describe()}. Best of {options.repeat}.", flush=True)
     for name, section in zip(names, sections, strict=True):

@@ -1,10 +1,12 @@
 # `make bench`; see bench/README.md. The harness makes the targets that the chosen sections need.
 
-.PHONY: bench bench-packages bench-server build-erlang build-peers build-bench-toolchain lint-bench
+.PHONY: bench bench-packages bench-server build-applications build-erlang build-peers build-bench-toolchain lint-bench
 
 BENCH_BUILD := $(abspath $(CARGO_TARGET_DIR))/bench
 BENCH_VENV := .venv/bench-ready
 WASMI_PEER := --manifest-path bench/wasmi/Cargo.toml
+CLANG_NATIVE := clang -O3 -march=native -ffp-contract=off -shared -fPIC
+CLANG_WASM := clang --target=wasm32 -O3 -msimd128 -mbulk-memory -nostdlib -Wl,--no-entry -Wl,--export-all
 
 # Only the report goes to stdout.
 bench:
@@ -35,11 +37,22 @@ build-peers: $(BENCH_BUILD)/kernels.so $(BENCH_BUILD)/kernels.wasm
 
 $(BENCH_BUILD)/kernels.so: bench/kernels/kernels.c make/bench.mk | bench-packages
 	@mkdir -p $(@D)
-	clang -O3 -march=native -ffp-contract=off -shared -fPIC $< -o $@
+	$(CLANG_NATIVE) $< -o $@
 
 $(BENCH_BUILD)/kernels.wasm: bench/kernels/kernels.c make/bench.mk | bench-packages
 	@mkdir -p $(@D)
-	clang --target=wasm32 -O3 -msimd128 -mbulk-memory -nostdlib -Wl,--no-entry -Wl,--export-all $< -o $@
+	$(CLANG_WASM) $< -o $@
+
+# The applications section writes these sources, and leaves alone those that are unchanged.
+APPLICATIONS := $(basename $(wildcard $(BENCH_BUILD)/applications/*.c))
+
+build-applications: $(APPLICATIONS:=.so) $(APPLICATIONS:=.wasm)
+
+$(BENCH_BUILD)/applications/%.so: $(BENCH_BUILD)/applications/%.c make/bench.mk | bench-packages
+	$(CLANG_NATIVE) $< -o $@
+
+$(BENCH_BUILD)/applications/%.wasm: $(BENCH_BUILD)/applications/%.c make/bench.mk | bench-packages
+	$(CLANG_WASM) $< -o $@
 
 lint: lint-bench
 

@@ -44,6 +44,12 @@ def result_of(command: Command) -> int:
     return int(output_of(command).split()[0])
 
 
+def trusted(command: Command) -> tuple[int, list[float]]:
+    """The result and the figures of a command that others are checked against."""
+    result, *figures = output_of(command).split()
+    return int(result), [float(word) for word in figures]
+
+
 def figures_of(job: Job) -> list[float]:
     output = output_of(job.command).strip()
     words = output.split()

@@ -11,6 +11,8 @@ class Options:
     repeat: int
     php_package: Path | None
     runners: Sequence[str]
+    programs: Sequence[str]
+    tables: Sequence[str]
 
 
 class Section(Protocol):

@@ -7,6 +7,7 @@ from pathlib import Path
 RV = 8
 A0 = 9
 BUDGET = 1 << 40
+APPLICATION_MEMORY = 2 << 20
 
 
 def _status_bytes(field: str) -> int:
