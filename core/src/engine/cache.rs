@@ -109,6 +109,7 @@ impl Cache {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::discovery::Search;
     use crate::machine::Memory;
 
     fn key(image_hash: u64) -> ProgramKey {
@@ -118,7 +119,9 @@ mod tests {
     fn nops(number: u64, count: usize) -> Arc<Translation> {
         let mut memory = Memory::new(1 << 16).unwrap();
         memory.write(0, &vec![1; count]).unwrap();
-        Arc::new(Translation::new(key(number), &memory, vec![0], Vec::new(), usize::MAX))
+        let (roots, volatile) = (vec![0], Vec::new());
+        let search = Search { roots, volatile, limit: usize::MAX, pointers_end: 0, image_end: 0 };
+        Arc::new(Translation::new(key(number), &memory, search))
     }
 
     #[test]

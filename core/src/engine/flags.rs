@@ -50,16 +50,22 @@ impl LazyFlags {
     #[inline]
     #[expect(clippy::cast_possible_truncation, reason = "fields are cut out of a word")]
     pub fn settle(self, register: &mut i32) {
-        use Recipe::{Difference, Exact, Float, Negation, Plain, Product, Stored, Sum};
-        const RECIPES: [Recipe; 1 << RECIPE_BITS] =
-            [Stored, Plain, Sum, Difference, Product, Float, Exact, Negation];
         let operand = (self.operand_and_recipe >> RECIPE_BITS) as i32;
-        let recipe = RECIPES[self.operand_and_recipe as usize % RECIPES.len()];
+        let recipe = Recipe::from_bits(self.operand_and_recipe);
         *register = recipe.flags(self.value, operand).unwrap_or(*register);
     }
 }
 
 impl Recipe {
+    /// The recipe in the lowest bits.
+    #[inline]
+    pub fn from_bits(bits: u64) -> Self {
+        use Recipe::{Difference, Exact, Float, Negation, Plain, Product, Stored, Sum};
+        const RECIPES: [Recipe; 1 << RECIPE_BITS] =
+            [Stored, Plain, Sum, Difference, Product, Float, Exact, Negation];
+        RECIPES[usize::from(bits.to_le_bytes()[0]) % RECIPES.len()]
+    }
+
     #[inline]
     pub fn flags(self, value: i32, operand: i32) -> Option<i32> {
         Some(match self {

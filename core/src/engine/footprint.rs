@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use crate::isa::VECTOR_SIZE;
 
-/// Code that lies higher shares the map's bytes with lower addresses. Stores to those then take
-/// the slow way, which is always right.
+/// The map is no larger than this, or than a few times the code. Code that lies higher shares the map's
+/// bytes with lower addresses. Stores to those then take the slow way, which is always right.
 const MAX_MAP_SIZE: usize = 1 << 20;
 
 pub struct Footprint {
@@ -37,7 +37,8 @@ impl Footprint {
             }
         }
         let end = spans.last().map_or(0, |span| span.addresses.end);
-        let size = end.next_power_of_two().clamp(VECTOR_SIZE, MAX_MAP_SIZE);
+        let code_size: usize = spans.iter().map(|span| span.addresses.len()).sum();
+        let size = end.clamp(VECTOR_SIZE, MAX_MAP_SIZE.max(2 * code_size)).next_power_of_two();
         let (mut bytes, mut map) = (Vec::new(), vec![0; size + VECTOR_SIZE]);
         for span in &mut spans {
             span.offset = bytes.len();
@@ -74,6 +75,14 @@ impl Footprint {
         let start = self.spans[..next].last().map_or(0, |span| span.addresses.end);
         let end = self.spans.get(next).map_or(usize::MAX, |span| span.addresses.start);
         (range.end <= end).then_some(start..end)
+    }
+
+    /// The stretches with no code below `end`.
+    #[cfg(all(feature = "jit", target_arch = "x86_64"))]
+    pub fn gaps(&self, end: usize) -> impl Iterator<Item = Range<usize>> {
+        let starts = [0].into_iter().chain(self.spans.iter().map(|span| span.addresses.end));
+        let ends = self.spans.iter().map(|span| span.addresses.start).chain([end]);
+        starts.zip(ends).map(move |(start, next)| start..next.min(end))
     }
 
     pub fn heap_size(&self) -> usize {

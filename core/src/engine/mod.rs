@@ -99,6 +99,13 @@ impl Executor {
         }
     }
 
+    #[cfg(feature = "jit")]
+    pub fn disable_baseline(&mut self) {
+        if let Some(tiering) = &mut self.tiering {
+            tiering.disable_baseline();
+        }
+    }
+
     pub fn fastest_used(&self) -> Engine {
         match self.engine {
             Engine::Auto if self.compiled_cycles() > 0 => Engine::Jit,

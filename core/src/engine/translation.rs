@@ -1,12 +1,15 @@
-//! A program's decoded code. It only ever gains compiled functions, so any VM whose memory holds
+//! A program's decoded code. It only ever gains compiled code, so any VM whose memory holds
 //! the same bytes can share it.
 
 use super::cache::ProgramKey;
-use super::discovery::discover;
+use super::discovery::{Search, discover};
 use super::footprint::Footprint;
 use super::interpreter::Threaded;
 use super::script::Script;
 use crate::machine::Memory;
+
+/// Looking through this many bytes for pointers takes no longer than translating an instruction.
+pub const BYTES_SEARCHED_PER_INSTRUCTION: usize = 8;
 
 pub struct Translation {
     pub key: ProgramKey,
@@ -14,24 +17,20 @@ pub struct Translation {
     pub threaded: Threaded,
     pub script: Script,
     #[cfg(feature = "jit")]
-    pub workshop: super::jit::Workshop,
+    pub code: super::jit::CodeStore,
     /// Where discovery started, for the translation that will succeed this one.
     pub roots: Box<[u32]>,
     /// Bytes of code that the program rewrites, in ascending order.
     pub volatile: Box<[u32]>,
     /// How many instructions it covers.
     pub size: usize,
+    /// As many instructions as take the time that making it took.
+    pub effort: usize,
 }
 
 impl Translation {
-    pub fn new(
-        key: ProgramKey,
-        memory: &Memory,
-        roots: Vec<u32>,
-        volatile: Vec<u32>,
-        limit: usize,
-    ) -> Self {
-        let sites = discover(memory, &roots, &volatile, limit);
+    pub fn new(key: ProgramKey, memory: &Memory, search: Search) -> Self {
+        let sites = discover(memory, &search);
         let ranges = sites.iter().filter_map(|site| {
             let start = site.address as usize;
             Some(start..start + site.instruction?.size())
@@ -39,12 +38,13 @@ impl Translation {
         Self {
             key,
             #[cfg(feature = "jit")]
-            workshop: Default::default(),
+            code: super::jit::CodeStore::new(sites.len()),
             footprint: Footprint::new(memory.bytes(), ranges),
             threaded: Threaded::new(&sites),
             script: Script::new(&sites),
-            roots: roots.into(),
-            volatile: volatile.into(),
+            roots: search.roots.into(),
+            volatile: search.volatile.into(),
+            effort: sites.len().max(search.pointers_end / BYTES_SEARCHED_PER_INSTRUCTION),
             size: sites.len(),
         }
     }
@@ -52,7 +52,7 @@ impl Translation {
     /// The memory that keeping it costs.
     pub fn weight(&self) -> usize {
         #[cfg(feature = "jit")]
-        let compiled = self.workshop.weight();
+        let compiled = self.code.weight();
         #[cfg(not(feature = "jit"))]
         let compiled = 0;
         size_of::<Self>()

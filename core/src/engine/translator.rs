@@ -10,19 +10,21 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::cache::{Cache, ProgramKey};
-use super::discovery::overlaps;
-use super::translation::Translation;
+use super::discovery::{Search, overlaps};
+use super::translation::{BYTES_SEARCHED_PER_INSTRUCTION, Translation};
 use crate::allocation::has_room;
 use crate::isa::MAX_INSTRUCTION_SIZE;
 use crate::machine::{Machine, Memory};
 
 /// The instructions in a first translation. Each later one may be twice as large as the last.
 const FIRST_LIMIT: usize = 1 << 12;
-/// This many take some tens of milliseconds, during which a run cannot be interrupted.
-const LAST_LIMIT: usize = 1 << 16;
+/// About 4 MiB of code. It takes some tenths of a second, during which a run cannot be interrupted.
+const LAST_LIMIT: usize = 1 << 20;
 /// Steps owed for each instruction translated, and for making a translation at all.
-const DEBT_PER_INSTRUCTION: usize = 64;
+const DEBT_PER_INSTRUCTION: usize = 48;
 const BASE_DEBT: usize = 256;
+/// Steps before the next attempt, where there was no memory for a translation.
+const DEBT_WITHOUT_MEMORY: usize = 1 << 24;
 /// After this many debts' worth of steps at rewritten instructions, they get another chance: the
 /// program may have written its code once and for all.
 const DEBTS_TO_FORGIVE: usize = 64;
@@ -33,6 +35,8 @@ const BURST: u8 = 32;
 /// The most memory that translating takes at its peak.
 const BYTES_PER_INSTRUCTION: usize = 240;
 const MIN_NEW_ROOTS: usize = 56;
+/// With more roots than this, a program is likely to have still more that its pointers lead to.
+const FEW_ROOTS: usize = 8;
 
 #[derive(Clone, Default)]
 pub struct Translator {
@@ -109,7 +113,7 @@ impl Translator {
             return false;
         };
         if self.debt == 0 {
-            self.renew(&machine.memory, address, false);
+            self.renew(machine, address, false);
             return true;
         }
         self.debt -= 1;
@@ -133,7 +137,7 @@ impl Translator {
             }
             self.volatile_steps += 1 + usize::from(self.burst);
             if self.volatile_steps > DEBTS_TO_FORGIVE * debt_for(self.size()) {
-                self.renew(&machine.memory, address, true);
+                self.renew(machine, address, true);
             }
         }
     }
@@ -143,9 +147,9 @@ impl Translator {
     }
 
     #[cold]
-    fn renew(&mut self, memory: &Memory, address: u32, forgives: bool) {
+    fn renew(&mut self, machine: &Machine, address: u32, forgives: bool) {
         let shared = if forgives { None } else { Cache::shared().find(self.key) };
-        let shared = shared.filter(|shared| shared.footprint.matches(memory.bytes()));
+        let shared = shared.filter(|shared| shared.footprint.matches(machine.memory.bytes()));
         let translation = match shared {
             // After a rewrite, only a translation of its own is sure to learn from it.
             Some(shared) if !self.is_stale && shared.threaded.find(address.into()).is_some() => {
@@ -156,32 +160,35 @@ impl Translator {
                 // undoing each other's work.
                 let shared = shared.filter(|shared| shared.size > self.size());
                 let basis = shared.or_else(|| self.latest.clone());
-                let Some(made) = self.translate(memory, address, basis.as_deref(), forgives) else {
+                let Some(made) = self.translate(machine, address, basis.as_deref(), forgives)
+                else {
                     // The stepper needs no memory.
-                    (self.debt, self.volatile_steps) = (debt_for(LAST_LIMIT), 0);
+                    (self.debt, self.volatile_steps) = (DEBT_WITHOUT_MEMORY, 0);
                     return;
                 };
                 let made = Arc::new(made);
                 #[cfg(feature = "jit")]
                 if let Some(latest) = &self.latest {
-                    made.workshop.inherit(&latest.workshop);
+                    made.code.inherit(&latest.code);
                 }
                 Cache::shared().insert(made.clone());
                 made
             }
         };
-        let debt = debt_for(translation.size);
+        let debt = debt_for(translation.effort);
         *self = Self { key: self.key, latest: Some(translation), debt, ..Self::default() };
     }
 
     fn translate(
         &self,
-        memory: &Memory,
+        machine: &Machine,
         address: u32,
         basis: Option<&Translation>,
         forgives: bool,
     ) -> Option<Translation> {
-        let limit = (2 * self.size()).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
+        let Machine { memory, image_end, .. } = machine;
+        let effort = self.latest.as_ref().map_or(0, |latest| latest.effort);
+        let limit = (2 * effort).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
         let limit = limit.clamp(FIRST_LIMIT, LAST_LIMIT);
         if !has_room(limit * BYTES_PER_INSTRUCTION) {
             return None;
@@ -202,7 +209,11 @@ impl Translator {
         volatile.truncate(MAX_VOLATILE_BYTES);
         volatile.sort_unstable();
         volatile.dedup();
-        Some(Translation::new(self.key, memory, roots, volatile, limit))
+        let searched =
+            if roots.len() > FEW_ROOTS { BYTES_SEARCHED_PER_INSTRUCTION * limit } else { 0 };
+        let pointers_end = searched.min(*image_end as usize);
+        let search = Search { roots, volatile, limit, pointers_end, image_end: *image_end };
+        Some(Translation::new(self.key, memory, search))
     }
 }
 

@@ -126,6 +126,14 @@ impl Vm {
         Ok(())
     }
 
+    /// For this project's tests: runs as on a CPU that has only the optimizing compiler.
+    #[doc(hidden)]
+    #[cfg(feature = "jit")]
+    pub fn disable_baseline_compiler(&self) -> Result<()> {
+        self.lock()?.executor.disable_baseline();
+        Ok(())
+    }
+
     #[inline]
     fn lock(&self) -> Result<Locked<'_, Guest>> {
         self.0.lock()

@@ -10,7 +10,7 @@ use super::generate::{Choices, Generator};
 const HASTE: u16 = 1000;
 
 pub struct Twins {
-    /// The first is the stepper's.
+    /// The first is the stepper's. The last is `auto` as it runs where there is no baseline compiler.
     pub vms: Vec<Vm>,
     source: String,
 }
@@ -28,15 +28,17 @@ impl Twins {
     pub fn new(source: &str, memory_size: i64) -> Self {
         let program = Program::from_source(source.as_bytes()).unwrap_or_else(|e| panic!("{e}"));
         let size = memory_size.max(program.code().len().try_into().unwrap());
-        let vms = engines().map(|engine| Vm::new(size, engine).unwrap()).collect();
+        let mut vms = Vec::from_iter(engines().map(|engine| Vm::new(size, engine).unwrap()));
+        vms.push(Vm::new(size, Engine::Auto).unwrap());
+        vms.last().unwrap().disable_baseline_compiler().unwrap();
         let twins = Self { vms, source: source.into() };
         twins.each(|vm| vm.hasten_compilation(HASTE)).unwrap();
         twins.each(|vm| vm.load_program(&program)).unwrap();
         twins
     }
 
-    /// As `new`, but no VM shares its translation. So `auto` runs only what it compiled with a
-    /// profile, and `jit`, for a good while, only what it compiled without.
+    /// As `new`, but no VM shares its translation. So `auto` soon runs the code of both
+    /// compilers, and `jit`, for a good while, only its first module.
     pub fn apart(source: &str, memory_size: i64) -> Self {
         static DISGUISE: AtomicU32 = AtomicU32::new(0);
         let twins = Self::new(source, memory_size);

@@ -86,6 +86,12 @@ impl Threaded {
         self.ops.len()
     }
 
+    /// Each instruction's address and first op, by ascending address.
+    #[cfg(target_arch = "x86_64")]
+    pub fn entries(&self) -> impl Iterator<Item = (u32, Entry)> {
+        self.entries.iter().map(|slot| (slot.address, Entry(slot.op as usize)))
+    }
+
     /// Whether the instruction has ops, rather than being left to the stepper.
     #[inline]
     pub fn is_decoded(&self, entry: Entry) -> bool {

@@ -1,4 +1,4 @@
-//! What an instruction touches, as far as planning a region needs to know.
+//! What an instruction touches, as far as the compilers need to know.
 
 use crate::isa::register::{FL, LR, SP, TP};
 use crate::isa::{Access, File, Instruction, Opcode, Operand, VECTOR_SIZE};
@@ -20,8 +20,12 @@ impl RegisterSet {
         Self(self.0 | other.0)
     }
 
-    pub fn iter(self) -> impl Iterator<Item = u8> {
-        (0..16).filter(move |&register| self.contains(register))
+    pub fn iter(mut self) -> impl Iterator<Item = u8> {
+        std::iter::from_fn(move || {
+            let lowest = (self.0 != 0).then(|| self.0.trailing_zeros().to_le_bytes()[0]);
+            self.0 &= self.0.wrapping_sub(1);
+            lowest
+        })
     }
 }
 
@@ -82,6 +86,18 @@ pub fn stored_size(opcode: Opcode) -> Option<usize> {
         Opcode::Store64 => 8,
         Opcode::VStore => VECTOR_SIZE,
         _ => return None,
+    })
+}
+
+/// The bytes that a load or a store checks at its memory operand.
+#[cfg(target_arch = "x86_64")]
+pub fn accessed_size(opcode: Opcode) -> usize {
+    stored_size(opcode).unwrap_or(match opcode {
+        Opcode::Load8 => 1,
+        Opcode::Load16 => 2,
+        Opcode::Load64 => 8,
+        Opcode::VLoad => VECTOR_SIZE,
+        _ => 4,
     })
 }
 

@@ -4,8 +4,8 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use foldhash::{HashMap, HashSet};
 
-use super::effects::is_pure;
 use super::profile::Profile;
+use crate::engine::jit::effects::is_pure;
 use crate::engine::translation::Translation;
 use crate::isa::{Instruction, Opcode};
 use crate::machine::Machine;
@@ -46,8 +46,6 @@ pub enum Flow {
 pub struct Region {
     pub root: u32,
     pub nodes: HashMap<u32, Node>,
-    /// The hot instruction that would have come next, had there been room.
-    pub loose_end: Option<u32>,
 }
 
 /// Where an instruction jumps, or else where it ends. A negative address keeps its 32 bits.
@@ -140,16 +138,14 @@ impl Source<'_> {
 
 impl Region {
     /// Up to `limit` instructions that control can reach from `root`: the hottest, then the nearest.
-    /// It leaves out the `borders`, where other functions can take over.
-    pub fn grow(source: Source<'_>, root: u32, limit: usize, borders: &[u32]) -> Self {
-        let mut region = Self { root, nodes: HashMap::default(), loose_end: None };
+    pub fn grow(source: Source<'_>, root: u32, limit: usize) -> Self {
+        let mut region = Self { root, nodes: HashMap::default() };
         let mut queue = BinaryHeap::from([(0, 0, root)]);
         let mut age = 0;
         while region.nodes.len() < limit
             && let Some((_, _, address)) = queue.pop()
         {
-            if region.nodes.contains_key(&address) || address != root && borders.contains(&address)
-            {
+            if region.nodes.contains_key(&address) {
                 continue;
             }
             let Some(node) = source.node(address) else { continue };
@@ -162,9 +158,6 @@ impl Region {
             }
             region.nodes.insert(address, node);
         }
-        region.loose_end = std::iter::from_fn(|| queue.pop())
-            .find(|&(runs, _, next)| runs > 0 && !region.nodes.contains_key(&next))
-            .map(|(_, _, next)| next);
         region.predict_returns();
         region.route_indirect_jumps();
         region

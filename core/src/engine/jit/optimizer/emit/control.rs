@@ -9,8 +9,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::path::{Condition, Flags, Int, Path};
 use super::{ACCESS, Emitter, field};
-use crate::engine::jit::native::{Reason, Target};
-use crate::engine::jit::region::{DISPATCHER, Flow, Node, next_address, target_of};
+use crate::engine::jit::optimizer::native::{Reason, Target};
+use crate::engine::jit::optimizer::region::{DISPATCHER, Flow, Node, next_address, target_of};
 use crate::isa::register::{LR, SP};
 use crate::isa::{Instruction, Opcode};
 

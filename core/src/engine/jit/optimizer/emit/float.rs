@@ -10,8 +10,8 @@ use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use super::path::{Condition, Flags, Int};
 use super::{ACCESS, Emitter, field};
 use crate::engine::flags::Recipe;
-use crate::engine::jit::helpers;
-use crate::engine::jit::native::Frame;
+use crate::engine::jit::optimizer::helpers;
+use crate::engine::jit::optimizer::native::Frame;
 use crate::engine::simd::Simd;
 use crate::isa::{Instruction, Opcode, VECTOR_SIZE};
 

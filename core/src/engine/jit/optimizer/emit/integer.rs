@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::Emitter;
 use super::path::{Condition, Flags, Int};
 use crate::engine::flags::Recipe;
-use crate::engine::jit::constants::Constants;
+use crate::engine::jit::optimizer::constants::Constants;
 use crate::isa::{Instruction, Opcode};
 use crate::machine::arithmetic::{BOOLEAN_TAG, VECTOR_TAG, size_of_tag};
 

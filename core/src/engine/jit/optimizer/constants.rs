@@ -6,8 +6,8 @@
 
 use foldhash::HashMap;
 
-use super::effects::{RegisterSet, Usage, is_pure};
 use super::region::{Flow, Node, Region, next_address};
+use crate::engine::jit::effects::{RegisterSet, Usage, is_pure};
 use crate::isa::register::{COUNT, FL, LR, SP};
 use crate::isa::{File, Instruction, Opcode};
 use crate::machine::Machine;

@@ -9,8 +9,8 @@
 use foldhash::{HashMap, HashSet};
 
 use super::constants::{Constants, propagate};
-use super::effects::{RegisterSet, Usage, is_comparison, kills_flags};
 use super::region::{Flow, Region, Source};
+use crate::engine::jit::effects::{RegisterSet, Usage, is_comparison, kills_flags};
 use crate::isa::File;
 use crate::isa::register::FL;
 

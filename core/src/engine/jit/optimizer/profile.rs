@@ -97,7 +97,7 @@ fn accessed_range(machine: &Machine, instruction: Instruction) -> Option<Range<u
         Opcode::Pop | Opcode::Ret => (machine.gp(SP), 4),
         opcode => {
             let address = machine.gp(instruction.bytes[1]).wrapping_add(instruction.immediate);
-            (address, super::effects::stored_size(opcode)?)
+            (address, crate::engine::jit::effects::stored_size(opcode)?)
         }
     };
     machine.memory.read(address.into(), size).ok()?;

@@ -1,25 +1,22 @@
 //! A compiled function: making it, keeping it in executable memory, and calling it.
 
-use std::io;
-
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
-use memmap2::{Mmap, MmapMut};
+use memmap2::Mmap;
 
 use super::constants::Constants;
-use super::effects::{RegisterSet, Usage};
 use super::emit::emit;
 use super::plan::Plan;
 use super::region::{DISPATCHER, Source};
 use crate::engine::Allowance;
 use crate::engine::flags::LazyFlags;
+use crate::engine::jit::effects::{RegisterSet, Usage};
+use crate::engine::jit::executable::{executable, mapped_size};
 use crate::isa::File;
 use crate::isa::register::FL;
 use crate::machine::vector::Vector;
 use crate::machine::{Machine, Registers};
-
-const PAGE_SIZE: usize = 4096;
 
 /// What compiled code reads when it is entered and writes when it leaves.
 #[repr(C)]
@@ -97,8 +94,6 @@ pub struct Function {
     pub entries: Box<[Entrance]>,
     pub margin: u64,
     uses_vectors: bool,
-    /// Made without a profile, and so worth making again if it turns out hot.
-    pub is_provisional: bool,
 }
 
 pub struct Entrance {
@@ -135,26 +130,9 @@ pub fn host_compiler() -> Result<OwnedTargetIsa, String> {
         .map_err(|error| error.to_string())
 }
 
-/// The pages are writable until they hold the code, and executable only afterwards.
-fn executable(code: &[u8]) -> io::Result<Mmap> {
-    let mut pages = MmapMut::map_anon(code.len())?;
-    pages.copy_from_slice(code);
-    // SAFETY: the range is the mapping just made.
-    unsafe { icache_coherence::clear_cache(pages.as_ptr().cast(), pages.len()) }
-        .map_err(io::Error::other)?;
-    let pages = pages.make_exec()?;
-    icache_coherence::pipeline_flush_mt().map_err(io::Error::other)?;
-    Ok(pages)
-}
-
 impl Function {
     /// None if the system refuses, or the IR would be larger than `max_size`.
-    pub fn compile(
-        source: Source<'_>,
-        plan: &Plan,
-        max_size: usize,
-        is_provisional: bool,
-    ) -> Option<Self> {
+    pub fn compile(source: Source<'_>, plan: &Plan, max_size: usize) -> Option<Self> {
         let isa = host_compiler().ok()?;
         let dispatcher = plan.region.nodes.get(&DISPATCHER);
         let table = JumpTable::new(dispatcher.map_or(&[], |node| &node.successors));
@@ -177,13 +155,12 @@ impl Function {
             entries: emitted.entries.into_iter().map(entrance).collect(),
             margin: emitted.margin.into(),
             uses_vectors: instructions.any(|each| Usage::of(each, File::Vector).touched().0 != 0),
-            is_provisional,
         })
     }
 
     pub fn weight(&self) -> usize {
         let entry = |entry: &Entrance| size_of::<Entrance>() + size_of_val(&*entry.assumptions);
-        self.code.len().next_multiple_of(PAGE_SIZE)
+        mapped_size(&self.code)
             + size_of_val(&*self.table.0)
             + self.entries.iter().map(entry).sum::<usize>()
     }

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 
 use super::path::Path;
 use super::{ACCESS, Emitter, FUEL, float_offset, integer_offset};
-use crate::engine::jit::native::Reason;
+use crate::engine::jit::optimizer::native::Reason;
 
 pub struct PendingExit {
     block: Block,

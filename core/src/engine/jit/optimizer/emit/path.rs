@@ -10,8 +10,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::access::Verified;
 use super::{ACCESS, Emitter, field, integer_offset};
 use crate::engine::flags::{LazyFlags, RECIPE_BITS, Recipe};
-use crate::engine::jit::helpers;
-use crate::engine::jit::native::Frame;
+use crate::engine::jit::optimizer::helpers;
+use crate::engine::jit::optimizer::native::Frame;
 use crate::isa::register::{COUNT, FL};
 use crate::machine::arithmetic::{CARRY, OVERFLOW, SIGN, ZERO};
 

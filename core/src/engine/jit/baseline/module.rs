@@ -1,0 +1,209 @@
+//! A whole translation as machine code: making it, entering it, and leaving the machine exact.
+
+use memmap2::Mmap;
+
+use super::frame::{self, Frame};
+use super::ir::*;
+use super::lower::{CLOSED, lower};
+use super::program::Program;
+use super::x64::{self, TableSpan};
+use super::{Feedback, liveness};
+use crate::engine::Allowance;
+use crate::engine::interpreter;
+use crate::engine::jit::effects::RegisterSet;
+use crate::engine::jit::executable::{executable, mapped_size};
+use crate::engine::translation::Translation;
+use crate::isa::register::{COUNT, FL};
+use crate::machine::Machine;
+
+/// The most fuel for one trip. With `CALL_DEPOSIT` it keeps native calls within 4 KiB of stack.
+const MAX_FUEL: u64 = 1 << 15;
+/// The table of indirect jumps covers at most this many addresses for each instruction, beyond a
+/// fixed number.
+const TABLE_SLOTS_PER_INSTRUCTION: usize = 8;
+const SPARE_TABLE_SLOTS: usize = 1 << 14;
+const NO_BLOCK: u32 = u32::MAX;
+
+/// Why a module could not be entered.
+pub enum Refusal {
+    /// Less than its margin is left of the budget.
+    Budget,
+    /// These registers do not hold what it takes for constants.
+    Constants(RegisterSet),
+    /// No block starts here, or its assumptions do not hold.
+    NoEntry,
+}
+
+pub struct Module {
+    /// Its own mapping, so dropping the module unmaps it.
+    code: Mmap,
+    /// The offset of the routine that enters it.
+    enter: u32,
+    tables: Tables,
+    /// For each of the interpreter's ops, the block that starts there.
+    blocks: Box<[u32]>,
+    table: Box<[u32]>,
+    table_start: u32,
+    /// Registers and the values that all of the code takes them to have.
+    constants: Box<[(u8, i32)]>,
+    uses_vectors: bool,
+    /// Whether it was made before the program had set up its registers.
+    pub is_early: bool,
+}
+
+impl Module {
+    pub fn is_supported() -> bool {
+        x64::is_supported()
+    }
+
+    /// None if the system refuses.
+    pub fn compile(
+        machine: &Machine,
+        translation: &Translation,
+        feedback: &Feedback,
+        is_early: bool,
+    ) -> Option<Self> {
+        let program = Program::new(machine, translation, feedback, is_early);
+        let mut lowered = lower(&program)?;
+        liveness::remove_dead_ops(&mut lowered);
+        let span = table_span(&lowered.open, program.sites.len());
+        let (linked, enter) = x64::emit(&program, &lowered, span);
+        let offset = |label: Label| linked.labels[label as usize];
+
+        let mut table = vec![0; span.length as usize + 1].into_boxed_slice();
+        for &(address, label) in lowered.open.iter().filter(|(address, _)| *address >= span.start) {
+            table[(address - span.start) as usize] = offset(label);
+        }
+        let mut blocks = vec![NO_BLOCK; translation.threaded.op_count()].into_boxed_slice();
+        for site in &program.sites {
+            blocks[site.op as usize] = site.block.unwrap_or(NO_BLOCK);
+        }
+        let mut tables = lowered.tables;
+        tables.entries.iter_mut().for_each(|entry| entry.position = offset(entry.position));
+        tables.exits.shrink_to_fit();
+        tables.pending.shrink_to_fit();
+        tables.entries.shrink_to_fit();
+        tables.assumptions.shrink_to_fit();
+        let constants = (0..).zip(program.constants).filter_map(|(it, value)| Some((it, value?)));
+        Some(Self {
+            code: executable(&linked.code).ok()?,
+            enter: offset(enter),
+            tables,
+            blocks,
+            table,
+            table_start: span.start,
+            constants: constants.collect(),
+            uses_vectors: program.uses_vectors,
+            is_early,
+        })
+    }
+
+    pub fn weight(&self) -> usize {
+        let Tables { exits, pending, entries, assumptions, .. } = &self.tables;
+        mapped_size(&self.code)
+            + size_of_val(&**exits)
+            + size_of_val(&**pending)
+            + size_of_val(&**entries)
+            + size_of_val(&**assumptions)
+            + size_of_val(&*self.blocks)
+            + size_of_val(&*self.table)
+    }
+
+    /// Whether an indirect jump can go to this address without leaving.
+    pub fn is_open_at(&self, address: i64) -> bool {
+        self.table.get((address - i64::from(self.table_start)) as usize).is_some_and(|&at| at != 0)
+    }
+
+    /// Runs from `start`, which is at `pc`, and leaves the machine exact.
+    ///
+    /// # Safety
+    ///
+    /// The module was compiled from this translation, which is valid for this machine.
+    #[inline]
+    pub unsafe fn run(
+        &self,
+        translation: &Translation,
+        start: interpreter::Entry,
+        machine: &mut Machine,
+        allowance: Allowance,
+    ) -> Result<Reason, Refusal> {
+        let spare = (allowance.budget - machine.cycles).checked_sub(self.tables.margin as u64);
+        let fuel = spare.ok_or(Refusal::Budget)?.min(allowance.pause - machine.cycles);
+        let fuel = fuel.min(MAX_FUEL) as i32;
+        let entry = self.entry(start, machine)?;
+        if self.uses_vectors {
+            machine.vectors.allocated();
+        }
+        let mut frame = Frame {
+            homes: [0; HOMES],
+            fuel: fuel + entry.unpaid,
+            table_length: self.table.len() as u32 - 1,
+            table: self.table.as_ptr(),
+            code: self.code.as_ptr(),
+            code_map: translation.footprint.map().as_ptr(),
+            helper: frame::execute,
+            memory: machine.memory.unwatched_bytes().as_mut_ptr(),
+            vectors: machine.vectors.as_mut_ptr(),
+            stack_base: 0,
+            stack_top: 0,
+        };
+        frame.homes[..COUNT].copy_from_slice(&machine.registers.integer);
+        frame.homes[usize::from(FLAG_RECIPE)] = RecipeWord::STORED.0;
+        frame.homes[FIRST_FLOAT.into()..]
+            .copy_from_slice(bytemuck::cast_slice(&machine.registers.float));
+        // SAFETY: the routine has this signature, and the block's assumptions hold. The code keeps
+        // each access within the memory size that it was compiled for, which is this machine's, as
+        // a valid translation's key includes it.
+        let exit = unsafe {
+            let enter: unsafe extern "sysv64" fn(*mut Frame, *const u8) -> ExitId =
+                std::mem::transmute(self.code.as_ptr().add(self.enter as usize));
+            enter(&raw mut frame, self.code.as_ptr().add(entry.position as usize))
+        };
+        Ok(self.leave(&mut frame, exit, fuel, machine))
+    }
+
+    #[inline]
+    fn entry(&self, start: interpreter::Entry, machine: &Machine) -> Result<&Entry, Refusal> {
+        let mut wrong = RegisterSet::default();
+        for &(register, value) in &self.constants {
+            wrong.0 |= u16::from(machine.gp(register) != value) << register;
+        }
+        if wrong != RegisterSet::default() {
+            return Err(Refusal::Constants(wrong));
+        }
+        let entry = self.tables.entries.get(self.blocks[start.index()] as usize);
+        let holds = |entry: &&Entry| {
+            let range = entry.assumptions.start as usize..entry.assumptions.end as usize;
+            self.tables.assumptions[range].iter().all(|(it, range)| range.holds(machine.gp(*it)))
+        };
+        entry.filter(holds).ok_or(Refusal::NoEntry)
+    }
+
+    #[inline]
+    fn leave(&self, frame: &mut Frame, id: ExitId, fuel: i32, machine: &mut Machine) -> Reason {
+        let (exit, homes) = (&self.tables.exits[id as usize], frame.homes);
+        let pending = &self.tables.pending[exit.pending.start as usize..exit.pending.end as usize];
+        for &(register, value) in pending {
+            let base = value.home.map_or(0, |home| homes[usize::from(home)]);
+            frame.homes[usize::from(register)] = base.wrapping_add(value.offset);
+        }
+        frame.homes[usize::from(FL)] = frame.flags();
+        machine.registers.integer.copy_from_slice(&frame.homes[..COUNT]);
+        machine.registers.float.copy_from_slice(bytemuck::cast_slice(&homes[FIRST_FLOAT.into()..]));
+
+        let depth = ((frame.stack_base - frame.stack_top) / size_of::<usize>() - 1) as i32;
+        machine.cycles += (fuel - frame.fuel - CALL_DEPOSIT * depth + exit.unpaid) as u64;
+        machine.pc = if id == CLOSED { homes[usize::from(TEMPORARY)] } else { exit.pc }.into();
+        exit.reason
+    }
+}
+
+/// Where the addresses are too far apart, the table keeps the highest, since data usually comes
+/// between a first jump and the rest of the code.
+fn table_span(open: &[(u32, Label)], instructions: usize) -> TableSpan {
+    let end = open.last().map_or(0, |&(address, _)| address + 1);
+    let longest = (SPARE_TABLE_SLOTS + TABLE_SLOTS_PER_INSTRUCTION * instructions) as u32;
+    let first = open.iter().map(|&(address, _)| address).find(|address| end - address <= longest);
+    let start = first.filter(|_| end > longest).unwrap_or(0);
+    TableSpan { start, length: end - start }
+}

@@ -1,0 +1,133 @@
+//! A VM's use of the baseline compiler's module, and its payments towards the next.
+
+use std::time::Instant;
+
+use super::{LONGEST_STRIDE, Miss, SMALLEST_PAYMENT, TRIP_COST, Tiering, Trip};
+use crate::engine::Exit;
+use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal};
+
+/// A program sets its constants as it starts. Only one that misses them this often in a row has
+/// other values in them.
+const MISSES_TOLERATED: u8 = 8;
+/// The most nanoseconds that an interpreted cycle is believed to take: the rest is time in which
+/// the thread did not run.
+const SLOWEST_CYCLE: i64 = 16;
+/// A compiled cycle saves enough time to pay this much, beyond what the interpreter's time pays.
+const SAVING_PER_CYCLE: i64 = 2;
+
+#[derive(Clone, Default)]
+pub struct Account {
+    handle: Handle,
+    /// In nanoseconds, as are the savings.
+    unpaid: i64,
+    /// They make a better module come sooner, where the present one has been worth its price.
+    savings: i64,
+    missed_constants: u8,
+    /// Whether the last stride was so long that the next is worth two looks at the clock.
+    is_timed: bool,
+}
+
+impl Tiering {
+    /// Runs the module if it can be entered here, and interprets otherwise.
+    ///
+    /// # Safety
+    ///
+    /// That of `run`.
+    #[inline]
+    pub(super) unsafe fn run_baseline(&mut self, trip: &mut Trip<'_>) -> Exit {
+        // SAFETY: this function's own contract.
+        let miss = match unsafe { self.run_module(trip) } {
+            Ok(exit) => return exit,
+            Err(miss) => miss,
+        };
+        let is_paying = miss == Miss::NoCode && trip.translation.code.baseline.wants_module();
+        let started = (is_paying && self.baseline.is_timed).then(Instant::now);
+        // SAFETY: this function's own contract.
+        let (exit, cycles) = unsafe { self.interpret(trip, miss) };
+        self.baseline.is_timed = cycles >= LONGEST_STRIDE.cast_signed();
+        if is_paying {
+            let time = started.and_then(|started| started.elapsed().as_nanos().try_into().ok());
+            self.pay_baseline(
+                trip,
+                time.unwrap_or(cycles / 2 + TRIP_COST / 4).min(SLOWEST_CYCLE * cycles),
+            );
+        }
+        exit
+    }
+
+    /// # Safety
+    ///
+    /// That of `run`.
+    #[inline]
+    unsafe fn run_module(&mut self, trip: &mut Trip<'_>) -> Result<Exit, Miss> {
+        let Trip { translation, entry, ref mut machine, allowance } = *trip;
+        let (store, start) = (&translation.code.baseline, machine.cycles);
+        let Some(module) = self.baseline.handle.module(store).filter(|_| self.rest <= 0) else {
+            if self.free_compilations == 0 || self.rest > 0 || !store.wants_module() {
+                return Err(Miss::NoCode);
+            }
+            self.free_compilations -= 1;
+            store.compile(translation, machine, true);
+            return Ok(Exit::Continue);
+        };
+        // SAFETY: the module is this translation's.
+        let reason = match unsafe { module.run(translation, entry, machine, allowance) } {
+            Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
+            Ok(reason) => reason,
+            Err(Refusal::Budget) => return Err(Miss::Budget),
+            Err(Refusal::NoEntry) => return Err(Miss::NoCode),
+            Err(Refusal::Constants(registers)) => {
+                self.baseline.missed_constants = self.baseline.missed_constants.saturating_add(1);
+                if self.baseline.missed_constants > MISSES_TOLERATED {
+                    store.distrust(registers);
+                } else {
+                    self.stride =
+                        self.stride.min(super::SHORTEST_STRIDE << self.baseline.missed_constants);
+                }
+                return Err(Miss::NoCode);
+            }
+        };
+        let is_early = module.is_early;
+        let cycles = self.finish_trip(machine, start, allowance);
+        self.baseline.missed_constants = 0;
+        self.baseline.savings += SAVING_PER_CYCLE * (cycles - TRIP_COST).max(0);
+        match reason {
+            Reason::Fuel | Reason::FuelInBlock => {
+                self.tries_optimized = true;
+                self.pay_optimizer(translation, cycles);
+            }
+            Reason::Stepper | Reason::Outside => {}
+            Reason::Closed if translation.threaded.find(machine.pc).is_none() => {}
+            Reason::Closed | Reason::WrongGuess(_) | Reason::UnusualStack => {
+                if store.note_exit(reason, machine.pc) && self.free_compilations > 0 {
+                    self.free_compilations -= 1;
+                    store.compile(translation, machine, is_early);
+                }
+                self.pay_baseline(trip, TRIP_COST);
+            }
+        }
+        if is_early {
+            self.pay_baseline(trip, cycles / 16);
+        }
+        Ok(if matches!(reason, Reason::Fuel | Reason::Closed | Reason::Outside) {
+            Exit::Continue
+        } else {
+            Exit::Step
+        })
+    }
+
+    /// `wasted` is the time that a better module would have saved.
+    #[inline]
+    fn pay_baseline(&mut self, trip: &Trip<'_>, wasted: i64) {
+        let (account, store) = (&mut self.baseline, &trip.translation.code.baseline);
+        let from_savings = account.savings.min((PRICE_FACTOR - 1) * wasted);
+        account.savings -= from_savings;
+        account.unpaid += (wasted + from_savings) * i64::from(self.haste);
+        if account.unpaid >= SMALLEST_PAYMENT {
+            let payment = std::mem::take(&mut account.unpaid);
+            if store.wants_module() && store.pay(payment) {
+                store.compile(trip.translation, trip.machine, false);
+            }
+        }
+    }
+}
