@@ -179,3 +179,31 @@ fn a_program_that_does_not_load_gives_no_prompt() {
     let lines = ["flux-vm debug p.asm", "flux-vm debug missing.asm", "flux-vm debug -"];
     assert_snapshot!(Folder::with("Jump nowhere").transcript(&lines));
 }
+
+#[test]
+fn a_far_call_is_a_call() {
+    let source = "\
+main:   Call outer
+        Call outer
+        Halt
+        .zero 70000
+outer:  Call inner
+        Jump back
+inner:  IInc RV, 1
+        Ret
+        .zero 40000
+back:   Ret
+";
+    let script = "
+        next
+        break inner
+        continue
+        bt
+        finish
+        dis
+        step
+        finish
+        regs
+        q";
+    assert_snapshot!(debug(source, "--memory 128K", script));
+}

@@ -102,7 +102,10 @@ impl Process {
 
     fn note_call_or_return(&mut self, sp: i32) -> Result {
         let opcode = self.vm.read_memory(self.at, 1)?[0];
-        if opcode == Opcode::Call as u8 || opcode == Opcode::CallIndirect as u8 {
+        if [Opcode::Call, Opcode::CallLong, Opcode::CallIndirect]
+            .map(|it| it as u8)
+            .contains(&opcode)
+        {
             self.calls.enter(self.at, sp);
         } else if opcode == Opcode::Ret as u8 {
             self.calls.unwind(sp);
