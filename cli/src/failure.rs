@@ -56,6 +56,13 @@ impl Failure {
         Self::new(Cause::Usage, message)
     }
 
+    /// Why code did not load into a VM, without the cure that is meant for a host's own code.
+    pub fn of_load(error: Error) -> Self {
+        let mut failure = Self::from(error);
+        failure.message.truncate(failure.message.find(" (").unwrap_or(usize::MAX));
+        failure
+    }
+
     /// Gives it an address, unless it has one.
     pub fn at(self, pc: i64) -> Self {
         Self { pc: self.pc.or(Some(pc)), ..self }

@@ -35,7 +35,7 @@ impl VmOptions {
         let size = self.memory.unwrap_or(DEFAULT_MEMORY_SIZE.into());
         let vm = Vm::new(size, engine)?;
         vm.load_program(program).map_err(|error| {
-            let mut failure = Failure::from(error);
+            let mut failure = Failure::of_load(error);
             let needed = program.code().len();
             if usize::try_from(size).is_ok_and(|size| needed > size) {
                 failure.message += &format!(" ({needed} bytes in {size}); raise --memory");

@@ -3,7 +3,10 @@
 use std::fmt::Write;
 
 use flux_vm_core::isa::{Instruction, Opcode};
-use flux_vm_core::{Engine, ErrorCode, Limits, MessageKind, NoHost, Program, Vm};
+use flux_vm_core::{
+    DEFAULT_MEMORY_SIZE, Engine, ErrorCode, Fleet, FleetOptions, Limits, MessageKind, NoHost,
+    Program, Vm,
+};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -206,6 +209,37 @@ fn a_far_delegation_sends_its_address() {
     let messages = run(&program, Engine::Auto).take_messages().unwrap();
     let sent: Vec<_> = messages.iter().map(|it| (it.to, it.kind, it.value)).collect();
     assert_eq!(sent, [(Some(1), MessageKind::Delegate, 70_007)]);
+}
+
+#[test]
+fn a_fleet_runs_a_far_delegation() {
+    let fleet = Fleet::new(FleetOptions::default()).unwrap();
+    let sender =
+        assemble("Yield; ADelegate 2, job; ARecv 2, RV; Halt; .zero 70000; job: IMov RV, 42; Halt");
+    let sender = fleet.spawn(1, &sender, 1 << 17, None).unwrap();
+    fleet.spawn(2, &assemble("ATrust 1, 200; ARecv any, R0"), 64, None).unwrap();
+    fleet.run(Limits::cycles(1000), &mut NoHost).unwrap();
+    assert_eq!(sender.gp(8).unwrap(), 42);
+}
+
+#[test]
+fn a_far_delegation_that_waits_for_room_survives_a_snapshot() {
+    let source = "IMov R0, 1024; fill: ASend 1, R0; IDec R0, 1; JumpIf R0, fill
+                  ADelegate 2, job; Halt; .zero 70000; job:";
+    let program = assemble(source);
+    let snapshot = run(&program, Engine::Auto).snapshot().unwrap();
+    let vm = Vm::from_snapshot(&snapshot, None, Engine::Auto).unwrap();
+    assert_eq!(vm.waiting_on().unwrap().unwrap().agent, Some(2));
+    assert_eq!(vm.take_messages().unwrap().len(), 1024);
+    vm.run(Limits::default(), &mut NoHost).unwrap();
+    assert_eq!(vm.take_messages().unwrap()[0].value, 70_024);
+}
+
+#[test]
+fn a_program_that_outgrows_the_default_memory_is_told_the_cure() {
+    let vm = Vm::new(DEFAULT_MEMORY_SIZE.into(), Engine::Auto).unwrap();
+    let error = vm.load_program(&assemble(".zero 65537")).unwrap_err();
+    assert!(error.message().contains("(65537 bytes in 65536); create the VM with a larger memory"));
 }
 
 #[test]

@@ -155,7 +155,7 @@ impl Desk {
 
     /// Zeros, which are `Halt`, follow the code and replace what is left of the line before.
     fn load(&mut self, code: &[u8]) -> Result {
-        self.vm.load(code)?;
+        self.vm.load(code).map_err(Failure::of_load)?;
         let memory_size = self.vm.stats()?.memory_size as usize;
         let mut padded = code.to_vec();
         padded.resize(self.code_size.max(code.len() + 1).min(memory_size), 0);

@@ -80,3 +80,17 @@ fn a_special_file_is_written_to_and_not_replaced() {
     assert_eq!(folder.ok(line), "FLUX\x03\x01\0\0\0\x01");
     assert!(fs::metadata(folder.path("pipe")).unwrap().file_type().is_fifo());
 }
+
+#[test]
+fn a_program_above_64_kib_goes_through_every_command() {
+    let folder =
+        Folder::with("Call far\nASend 238, RV\nHalt\n.zero 1_000_000\nfar: IMov RV, 7\nRet\n");
+    assert_snapshot!(folder.transcript(&[
+        "flux-vm asm p.asm -o p.flux | sed -n '3p;6p;$p'",
+        "flux-vm check p.asm && flux-vm check p.flux",
+        "flux-vm dis p.flux | sed -n '/far/p'",
+        "flux-vm dis --source p.flux",
+        "flux-vm run p.flux",
+        "flux-vm run p.flux --memory 1M --trace",
+    ]));
+}

@@ -13,7 +13,7 @@ pub use memory::{MAX_MEMORY_SIZE, Memory};
 pub use state::State;
 
 use crate::isa::{Instruction, register};
-use crate::{Error, Result};
+use crate::{DEFAULT_MEMORY_SIZE, Error, Result};
 use vector::Vectors;
 
 /// The integer and float registers. Engines address them by offset.
@@ -77,7 +77,8 @@ impl Machine {
     }
 
     pub fn load(&mut self, code: &[u8]) -> Result<()> {
-        let too_large = || Error::invalid_bytecode("Bytecode exceeds memory size");
+        let memory_size = self.memory.size();
+        let too_large = || too_large(code.len(), memory_size);
         let image_end = u32::try_from(code.len()).map_err(|_| too_large())?;
         self.memory.write(0, code).map_err(|_| too_large())?;
         self.image_end = image_end;
@@ -116,4 +117,17 @@ impl Machine {
     pub fn set_fp(&mut self, register: u8, value: f32) {
         self.registers.float[usize::from(register) % register::COUNT] = value;
     }
+}
+
+/// The message of the pure-PHP package. Code that outgrows the default memory also gets the cure,
+/// since its author may never have had to choose a size.
+fn too_large(size: usize, memory_size: u32) -> Error {
+    let cause = "Bytecode exceeds memory size";
+    if size <= DEFAULT_MEMORY_SIZE as usize {
+        return Error::invalid_bytecode(cause);
+    }
+    Error::invalid_bytecode(format_args!(
+        "{cause} ({size} bytes in {memory_size}); create the VM with a larger memory size, \
+         which must hold the stack too"
+    ))
 }
