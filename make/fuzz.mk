@@ -7,7 +7,7 @@ FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
 FUZZ_SECONDS ?= 300
 FUZZ_BUILD := $(abspath $(CARGO_TARGET_DIR))/fuzz
 
-SEEDS_assembler := $(wildcard examples/*.asm core/tests/diagnostics/*.asm)
+SEEDS_assembler := $(wildcard examples/*.asm core/tests/diagnostics/*.asm) fuzz/seeds/long-forms.asm
 SEEDS_constraint := $(wildcard examples/constraints/*.rule) fuzz/seeds/opcodes.rule
 SEEDS_fleet := $(wildcard tests/fixtures/snapshots/fleet-*.snapshot)
 SEEDS_loader := $(wildcard core/tests/fixtures/*.flux) examples/factorial.asm

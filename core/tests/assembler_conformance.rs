@@ -29,14 +29,14 @@ fn outcome(case: &Value) -> Value {
 
 #[test]
 fn assembler_cases_give_their_code_or_their_error() {
-    for case in cases("assembler.jsonl") {
+    for case in ["assembler.jsonl", "long/assembler.jsonl"].into_iter().flat_map(cases) {
         assert_eq!(outcome(&case), case);
     }
 }
 
 #[test]
 fn machine_cases_assemble_to_their_code() {
-    for case in cases("machine.jsonl") {
+    for case in ["machine.jsonl", "long/machine.jsonl"].into_iter().flat_map(cases) {
         assert_eq!(outcome(&case)["code"], case["code"], "{}", case["source"]);
     }
 }

@@ -1,9 +1,12 @@
-//! Every case of `tests/conformance/machine.jsonl`, on every engine.
+//! Every case of the machine in `tests/conformance`, on every engine.
 
 use flux_vm_core::{Engine, Limits, NoHost, Vm};
 use serde_json::{Map, Value, json};
 
-const CASES: &str = include_str!("../../tests/conformance/machine.jsonl");
+const CASES: &str = concat!(
+    include_str!("../../tests/conformance/machine.jsonl"),
+    include_str!("../../tests/conformance/long/machine.jsonl")
+);
 
 fn registers(values: &Value) -> impl Iterator<Item = (i64, &Value)> {
     values.as_object().unwrap().iter().map(|(number, value)| (number.parse().unwrap(), value))
@@ -50,7 +53,7 @@ fn outcome(case: &Value, engine: Engine) -> Value {
 
 #[test]
 fn every_case_on_every_engine() {
-    assert_eq!(CASES.lines().count(), 1649);
+    assert_eq!(CASES.lines().count(), 1662);
     for line in CASES.lines() {
         let case: Value = serde_json::from_str(line).unwrap();
         for &engine in Engine::ALL {

@@ -9,7 +9,7 @@ mod stored;
 libfuzzer_sys::fuzz_target!(|source: &[u8]| {
     match Program::from_source(source) {
         // `.zero` makes a large image of a few bytes, which would only slow the search.
-        Ok(program) if program.code().len() > 1 << 16 => {}
+        Ok(program) if program.code().len() > 1 << 17 => {}
         Ok(program) => {
             stored::check(&program);
             flux_vm_core::check("p", source, Some(Format::Source)).unwrap();

@@ -47,11 +47,11 @@ function outcome({ memory, code, gp, fp, budget }, engine) {
   };
 }
 
-const machineCases = cases('machine.jsonl');
-const assemblerCases = cases('assembler.jsonl');
+const machineCases = [...cases('machine.jsonl'), ...cases('long/machine.jsonl')];
+const assemblerCases = [...cases('assembler.jsonl'), ...cases('long/assembler.jsonl')];
 
 test('no case is missing', () => {
-  assert.deepEqual([machineCases.length, assemblerCases.length], [1649, 65]);
+  assert.deepEqual([machineCases.length, assemblerCases.length], [1662, 72]);
 });
 
 onEachEngine((_, engine) => {

@@ -16,7 +16,7 @@ final class ConformanceTest extends TestCase
     /** @dataProvider engines */
     public function testMachine(string $engine): void
     {
-        foreach (self::cases('machine') as $case) {
+        foreach ([...self::cases('machine'), ...self::cases('long/machine')] as $case) {
             $code = Program::fromSource($case['source'])->getCode();
             self::assertSame($case['code'], bin2hex($code), $case['name']);
             $actual = self::outcome($case, new FluxVM($case['memory'], $engine));
@@ -28,7 +28,7 @@ final class ConformanceTest extends TestCase
 
     public function testAssembler(): void
     {
-        foreach (self::cases('assembler') as $case) {
+        foreach ([...self::cases('assembler'), ...self::cases('long/assembler')] as $case) {
             if (isset($case['error'])) {
                 $error = self::assertFails($case['error'], fn () => Assembler::assemble($case['source']));
                 self::assertSame($case['line'], $error->getSourceLine(), $case['name']);

@@ -10,7 +10,8 @@ from support import ROOT, refused
 
 
 def cases(name):
-    lines = (ROOT / "tests/conformance" / name).read_bytes().splitlines()
+    folders = [ROOT / "tests/conformance", ROOT / "tests/conformance/long"]
+    lines = [line for folder in folders for line in (folder / name).read_bytes().splitlines()]
     assert lines
     return pytest.mark.parametrize("case", [*map(json.loads, lines)], ids=lambda case: case["name"])
 
