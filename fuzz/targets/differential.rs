@@ -2,6 +2,8 @@
 
 #![no_main]
 
+#[path = "../../core/tests/differential/application/mod.rs"]
+mod application;
 #[expect(dead_code, reason = "the seeded tests use the rest")]
 #[path = "../../core/tests/differential/compare.rs"]
 mod compare;
@@ -10,11 +12,24 @@ mod generate;
 
 const SCHEDULE_SIZE: usize = 96;
 
+/// Compares the engines on a whole application, which is far larger than the input.
+fn compare_application(schedule: &[u8], choices: &[u8]) {
+    // A checksum picks the large sizes, so that they stay rare even if the corpus favours them.
+    let (kibibytes, cycles) = match crc32fast::hash(choices) % 512 {
+        511 => (1024, 4_000_000),
+        508.. => (250, 1_000_000),
+        492.. => (40, 400_000),
+        _ => (1 << (schedule[0] % 4), 100_000),
+    };
+    let seed = crc32fast::hash(&schedule[1..9]).into();
+    application::run::compare(application::Recipe { size: kibibytes << 10, seed, choices }, cycles);
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some((schedule, program)) = bytes.split_at_checked(SCHEDULE_SIZE) else { return };
-    if schedule[SCHEDULE_SIZE - 1] % 8 == 7 {
-        compare::compare_at_every_budget(program, 400);
-    } else {
-        compare::compare_in_slices(program, schedule);
+    match schedule[SCHEDULE_SIZE - 1] % 8 {
+        7 => compare::compare_at_every_budget(program, 400),
+        4..7 => compare_application(schedule, program),
+        _ => drop(compare::compare_in_slices(program, schedule)),
     }
 });

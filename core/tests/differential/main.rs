@@ -1,5 +1,7 @@
 //! Every engine against the stepper, on generated programs and on ones that strain the engines.
 
+mod application;
+mod applications;
 mod bounds;
 mod compare;
 mod control;
@@ -17,10 +19,13 @@ use proptest::test_runner::{Config, RngAlgorithm, RngSeed, TestRng};
 use compare::{Twins, compare_at_every_budget, compare_in_slices};
 use generate::{Choices, Generator};
 
+fn scale() -> u32 {
+    std::env::var("FLUX_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
+
 fn config(cases: u32) -> Config {
-    let scale = std::env::var("FLUX_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
     Config {
-        cases: cases * scale,
+        cases: cases * scale(),
         rng_seed: RngSeed::Fixed(3),
         failure_persistence: None,
         ..Config::default()
