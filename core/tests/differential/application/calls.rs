@@ -109,7 +109,7 @@ impl Writer<'_> {
     /// Recursion that takes up to half of the stack, or that overflows it.
     pub fn deep_recursion(&mut self) {
         let depth = (self.stack_size / 2 / LEVEL_SIZE) >> self.choices.below(3);
-        if self.calm.is_some() && self.choices.one_in(2) {
+        if self.may_overstep() {
             self.recursion(self.memory_size.try_into().unwrap(), false, |_| {});
         } else {
             let body = self.choices.pick(&[Self::computation, Self::variable, |_: &mut Self| {}]);

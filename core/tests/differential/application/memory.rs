@@ -157,7 +157,7 @@ impl Writer<'_> {
 
     fn index(&mut self) -> Index {
         let (register, skip) = (self.take(), self.label());
-        self.unknown(register);
+        self.unknown(register, INTEGERS.len());
         let mut index = Index { register, values: INTEGERS.to_vec(), skip };
         if self.choices.one_in(4) {
             let (bits, mask) = self.choices.pick(&[(8, 0xFF), (16, 0xFFFF)]);
@@ -288,7 +288,20 @@ impl Writer<'_> {
 
     /// Several accesses from one computed base, of which one can touch an edge of its area.
     pub fn indexed_accesses(&mut self) {
-        let (area, mut index) = (self.area(), self.index());
+        let area = self.area();
+        self.accesses_in(&area, false);
+    }
+
+    /// As `indexed_accesses`, but for some values of the index an access is outside memory.
+    pub fn stray_accesses(&mut self) {
+        let is_writable = self.choices.one_in(3);
+        let size = if is_writable { AREA } else { self.memory_size };
+        let start = self.memory_size - size;
+        self.accesses_in(&Area { origin: Origin::Zero, start, size, is_writable }, true);
+    }
+
+    fn accesses_in(&mut self, area: &Area, is_wild: bool) {
+        let mut index = self.index();
         let has_vectors = area.size >= AREA && self.choices.one_in(12);
         let mut accesses: Vec<_> = (0..self.choices.pick(&[1, 1, 2, 3, 6]))
             .map(|_| {
@@ -299,18 +312,15 @@ impl Writer<'_> {
         let lowest = accesses.iter().map(|access| access.1).min().unwrap();
         accesses.iter_mut().for_each(|access| access.1 -= lowest);
         let reach = accesses.iter().map(|&(kind, at)| at + ACCESSES[kind].3).max().unwrap();
-        let is_wild = self.is_wild();
         let mut offset = 0;
         // An index that is left as it is can be anywhere, so it is only for loads.
-        if !(is_wild && !area.is_writable && self.choices.one_in(2)) {
+        if !(is_wild && !area.is_writable && self.choices.one_in(4)) {
             self.narrow(&mut index, area.size - reach);
             let (least, greatest) = index.bounds();
-            let at_zero = matches!(area.origin, Origin::Zero);
             let distance = if self.choices.one_in(if area.is_writable { 4 } else { 2 }) {
                 area.start - least - i64::from(is_wild && !area.is_writable)
             } else {
-                let is_last = at_zero && area.start + area.size == self.memory_size;
-                area.start + area.size - reach - greatest + i64::from(is_wild && is_last)
+                area.start + area.size - reach - greatest + i64::from(is_wild)
             };
             offset = self.aim(index.register, &area.origin, distance, least);
         }
@@ -347,7 +357,7 @@ impl Writer<'_> {
         let kind = self.choices.below(ACCESSES.len() - 1);
         let (width, count) = (ACCESSES[kind].3, 1 + self.affordable(6).min(40));
         let length = width * (1 + self.below(count.try_into().unwrap()));
-        let (beyond, is_upward) = (i64::from(self.is_wild()), !self.choices.one_in(3));
+        let (beyond, is_upward) = (i64::from(self.may_overstep()), !self.choices.one_in(3));
         let (first, last, step, test) = if is_upward {
             let end = self.memory_size + beyond;
             (end - length, end, width, self.choices.pick(&["ICmpLt", "ICmpNe"]))
@@ -373,7 +383,7 @@ impl Writer<'_> {
             match self.choices.below(6) {
                 0 => emit!(self, "Push SP\nPop {pointer}"),
                 1 => emit!(self, "StackAlloc {pointer}, 0"),
-                2 => emit!(self, "Push SP\nPop SP\nIMov {pointer}, SP"),
+                2 => emit!(self, "IMov {pointer}, SP\nPush SP\nPush {pointer}\nPop SP"),
                 // Only memory tells that this pointer is `SP`.
                 3 => emit!(
                     self,
@@ -400,8 +410,8 @@ impl Writer<'_> {
     pub fn moved_stack(&mut self) {
         self.overwriting(LR, |writer| {
             let (saved, words) = (writer.take(), 1 + writer.below(5));
-            let is_wild = writer.is_wild();
-            let beyond = if is_wild { 1 + writer.below(4) } else { 0 };
+            let is_wild = writer.may_overstep();
+            let beyond = if is_wild { writer.choices.pick(&[1, 1, 3, 4]) } else { 0 };
             let (top, pushes) = match writer.choices.below(5) {
                 0 | 1 => (format!("end + {}", 4 * words - beyond), words),
                 2 => ((writer.memory_size + beyond).to_string(), words),

@@ -211,7 +211,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// If running copies to `budget` shows a difference, finds a budget that does so while the one
-    /// before it does not. The wrong instruction is then shortly before the stepper's `pc`.
+    /// before it does not. The wrong instruction is then among the last that ran.
     fn search(&mut self, budget: i64) -> Agreement {
         let trial = |budget| {
             let copies = self.twins.fork();
@@ -227,7 +227,24 @@ impl<'a> Comparison<'a> {
                 Err(earlier) => (bad, account) = (middle, earlier),
             }
         }
-        Err(format!("a budget of {good} agrees, and one of {bad} does not\n{account}"))
+        let trace = self.trace(bad);
+        Err(format!("A budget of {good} agrees, and one of {bad} does not.\n{account}{trace}"))
+    }
+
+    /// Lists the last instructions that a copy of the stepper runs before it reaches `budget`.
+    fn trace(&self, budget: i64) -> String {
+        let vm = self.stepper().duplicate().unwrap();
+        let mut text = String::from("The last instructions:\n");
+        for cycles in (budget - 30).max(cycles_of(&vm))..budget {
+            let result = vm.run(Limits::cycles(cycles), &mut NoHost);
+            if !result.is_err_and(|error| error.code() == ErrorCode::CycleBudgetExceeded) {
+                break;
+            }
+            let pc = vm.pc().unwrap();
+            let line = self.application.program.describe(&vm.mem(pc, 8).unwrap(), pc);
+            writeln!(text, "  {pc:04X}  {line}").unwrap();
+        }
+        text
     }
 
     fn each<T: PartialEq + Debug>(&self, action: impl Fn(&Vm) -> T) -> Agreement<T> {

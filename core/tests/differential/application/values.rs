@@ -6,15 +6,18 @@ use flux_vm_core::isa::{Access, File, Opcode, Operand};
 
 use super::writer::{FL, FP, LR, Register, SP, Writer};
 
-/// The table `integers`, from which an application loads values that a compiler cannot know.
+/// The table `integers`, from which an application loads values that a compiler cannot know. It
+/// begins with the `EXTREMES` values that most often need a case of their own.
 #[rustfmt::skip]
 pub const INTEGERS: [i32; 64] = [
-    0, 1, -1, 2, -2, 3, -3, 4, 5, 7, -7, 8, -8, 10, 15, 16, 31, 32, 33, 63, 64, 100, 127, 128,
+    0, 1, -1, i32::MIN, i32::MAX, -1, i32::MIN, 2,
+    -2, 3, -3, 4, 5, 7, -7, 8, -8, 10, 15, 16, 31, 32, 33, 63, 64, 100, 127, 128,
     -128, -129, 255, 256, -256, 257, 641, 1000, 4095, 4096, 32767, 32768, -32768, 46341, 65535,
     65536, -65536, 1_000_003, 0x00FF_FFFF, 0x0100_0001, 0x1234_5678, 0x3FFF_FFFF, 0x4000_0000,
-    -0x4000_0000, 0x5555_5555, -0x1234_5679, 0x7FFF_FF00, 0x7FFF_8000, i32::MAX - 1, i32::MAX,
-    i32::MIN, i32::MIN + 1, i32::MIN + 255, 0, 1, -1, 0, -1, i32::MAX, i32::MIN,
+    -0x4000_0000, 0x5555_5555, -0x1234_5679, 0x7FFF_FF00, 0x7FFF_8000, i32::MAX - 1, 0, 1,
+    i32::MIN + 1, i32::MIN + 255, 6, 9, -31,
 ];
+const EXTREMES: usize = 8;
 
 /// The table `floats`. It has NaNs that signal, or that have a sign or a payload.
 #[rustfmt::skip]
@@ -58,6 +61,7 @@ impl Writer<'_> {
             0 => self.choices.integer(),
             1 => 1 << self.choices.below(32),
             2 => -1 << self.choices.below(32),
+            3 => self.choices.pick(&INTEGERS[..EXTREMES]),
             _ => self.choices.pick(&INTEGERS),
         }
     }
@@ -66,9 +70,9 @@ impl Writer<'_> {
         self.choices.pick(&[0, 1, 1, -1, 2, 4, -4, 127, 128, -129, 1000, i16::MAX, i16::MIN])
     }
 
-    /// Loads an entry of `INTEGERS`.
-    pub fn unknown(&mut self, register: Register) {
-        self.noise(register, 6);
+    /// Loads one of the first `count` entries of `INTEGERS`, where `count` is a power of two.
+    pub fn unknown(&mut self, register: Register, count: usize) {
+        self.noise(register, count.ilog2() as usize);
         emit!(
             self,
             "IAdd {register}, {register}, {register}\nIAdd {register}, {register}, {register}"
@@ -81,7 +85,8 @@ impl Writer<'_> {
         let register = self.take();
         match self.choices.below(5) {
             0 | 1 => emit!(self, "IMov {register}, {}", self.integer()),
-            2 | 3 => self.unknown(register),
+            2 => self.unknown(register, EXTREMES),
+            3 => self.unknown(register, INTEGERS.len()),
             _ => {}
         }
         register
@@ -204,7 +209,7 @@ impl Writer<'_> {
                 match self.choices.below(6) {
                     _ if self.is_wild() => emit!(self, "IMov {right}, {}", divisor & 7),
                     0 => right = self.constant,
-                    1 | 2 if self.is_wild() => self.unknown(right),
+                    1 | 2 if self.is_wild() => self.unknown(right, EXTREMES),
                     1 | 2 => emit!(self, "JumpIfNot {right}, {done}"),
                     _ => emit!(self, "IMov {right}, {}", if divisor == 0 { -1 } else { divisor }),
                 }

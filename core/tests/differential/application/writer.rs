@@ -114,12 +114,17 @@ impl<'a> Writer<'a> {
         let mut ordinary = vec![0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, TP.0];
         let [hash, base, constant] =
             [(); 3].map(|()| Register(ordinary.remove(choices.below(ordinary.len()))));
-        let (plain, nesting) = Self::mix(&mut choices);
+        let calm = choices.pick(&[None, None, None, None, None, Some(60), Some(12), Some(3)]);
+        let (mut plain, nesting) = Self::mix(&mut choices);
+        if calm.is_some() {
+            let faulting = [Self::stray_accesses, Self::stray_accesses, Self::moved_stack];
+            plain.extend(faulting.repeat(choices.pick(&[0, 1, 3, 8])));
+        }
         Self {
             size,
             memory_size: memory_size.try_into().unwrap(),
             stack_size,
-            calm: choices.pick(&[None, None, None, None, None, Some(60), Some(12), Some(3)]),
+            calm,
             rewriting_rarity: choices.pick(&[12, 12, 8, 4, 0]),
             long_forms: choices.pick(&[None, None, Some(20), Some(2)]),
             choices,
@@ -274,6 +279,11 @@ impl<'a> Writer<'a> {
 
     pub fn is_wild(&mut self) -> bool {
         self.calm.is_some_and(|odds| self.choices.one_in(odds))
+    }
+
+    /// Whether a statement that goes up to an edge goes beyond it.
+    pub fn may_overstep(&mut self) -> bool {
+        self.calm.is_some() && self.choices.one_in(2)
     }
 
     pub fn below(&mut self, limit: i64) -> i64 {
