@@ -22,7 +22,8 @@ fn compare_application(schedule: &[u8], choices: &[u8]) {
         _ => (1 << (schedule[0] % 4), 100_000),
     };
     let seed = crc32fast::hash(&schedule[1..9]).into();
-    application::run::compare(application::Recipe { size: kibibytes << 10, seed, choices }, cycles);
+    let (size, is_wild) = (kibibytes << 10, schedule[9] % 3 == 2);
+    application::run::compare(application::Recipe { size, seed, is_wild, choices }, cycles);
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -10,6 +10,10 @@ use super::application::{Application, Recipe};
 
 const KIB: usize = 1024;
 
+fn recipe(size: usize, seed: u64) -> Recipe<'static> {
+    Recipe { size, seed, is_wild: seed % 3 == 2, choices: &[] }
+}
+
 /// Compares `count` applications, or `FLUX_TEST_SCALE` times as many. Each test has its own
 /// million seeds, from `first`.
 fn compare_many(first: u64, count: u64, sizes: &[usize], cycles: i64) -> Vec<Outcome> {
@@ -20,7 +24,7 @@ fn compare_many(first: u64, count: u64, sizes: &[usize], cycles: i64) -> Vec<Out
         .zip(sizes.iter().cycle())
         .filter(|&(seed, _)| selected.is_none_or(|selected| selected == seed))
         .map(|(seed, &size)| {
-            let outcome = compare(Recipe { size, seed, choices: &[] }, cycles);
+            let outcome = compare(recipe(size, seed), cycles);
             println!("seed {seed}, size {size}: {outcome:?}");
             outcome
         })
@@ -29,7 +33,11 @@ fn compare_many(first: u64, count: u64, sizes: &[usize], cycles: i64) -> Vec<Out
 
 #[test]
 fn small_applications_agree() {
-    compare_many(0, 100, &[KIB, 2 * KIB, 4 * KIB, 10 * KIB], 300_000);
+    let outcomes = compare_many(0, 100, &[KIB, 2 * KIB, 4 * KIB, 10 * KIB], 300_000);
+    // A single seed need not overflow its stack, but some of many must.
+    if outcomes.len() > 1 {
+        assert!(outcomes.iter().any(|outcome| outcome.stack_overflows > 0));
+    }
 }
 
 #[test]
@@ -45,7 +53,7 @@ fn large_applications_agree() {
 #[test]
 fn an_application_has_the_size_that_was_asked_for() {
     for size in [KIB, 40 * KIB, 1024 * KIB] {
-        let length = Application::new(Recipe { size, seed: 1, choices: &[] }).program.code().len();
+        let length = Application::new(recipe(size, 1)).program.code().len();
         assert!((size..size * 3 / 2 + 4 * KIB).contains(&length), "{length} bytes for {size}");
     }
 }
@@ -54,7 +62,8 @@ fn an_application_has_the_size_that_was_asked_for() {
 #[test]
 fn any_choices_make_an_application() {
     for byte in 0..=255 {
-        let application = Application::new(Recipe { size: KIB, seed: 0, choices: &[byte; 4096] });
+        let application =
+            Application::new(Recipe { choices: &[byte; 4096], ..recipe(KIB, byte.into()) });
         assert!(application.program.code().len() >= KIB, "{byte}");
     }
 }
@@ -62,11 +71,12 @@ fn any_choices_make_an_application() {
 /// Without this, the comparisons could pass on applications that fault at once or stay in one loop.
 #[test]
 fn most_applications_run_long_and_wide_without_a_fault() {
-    let count = 48 * u64::from(super::scale());
+    let count = 72 * u64::from(super::scale());
     let (mut faultless, mut deepest, mut reached, mut total) = (0, 0, 0, 0);
     let mut opcodes = BTreeSet::new();
     for seed in 0..count {
-        let application = Application::new(Recipe { size: 8 * KIB, seed, choices: &[] });
+        let recipe = recipe(8 * KIB, seed);
+        let application = Application::new(recipe);
         let vm = Vm::new(application.memory_size, Engine::Reference).unwrap();
         vm.load_program(&application.program).unwrap();
         let code = application.program.code();
@@ -88,7 +98,7 @@ fn most_applications_run_long_and_wide_without_a_fault() {
             let budget = Limits::cycles(vm.stats().unwrap().cycles_used + 1);
             let result = vm.run(budget, &mut NoHost);
             if matches!(vm.state().unwrap(), State::Halted | State::Panicked) {
-                assert!(application.is_wild, "seed {seed} stopped at {pc:#x}: {result:?}");
+                assert!(recipe.is_wild, "seed {seed} stopped at {pc:#x}: {result:?}");
                 has_faulted = true;
                 break;
             }

@@ -244,7 +244,10 @@ impl Writer<'_> {
                 5 => emit!(writer, "AAsk 1, {received}"),
                 6 => writer.overwriting(TP, |writer| emit!(writer, "ARecv any, {received}")),
                 7 => writer.overwriting(TP, |writer| emit!(writer, "AWait {received}")),
-                8 => emit!(writer, "ADelegate 1, function{}", writer.costs.len().saturating_sub(1)),
+                8 => {
+                    let function = writer.costs.len().saturating_sub(1);
+                    emit!(writer, "ADelegate 1, function{function}\nADelegateLong 2, start");
+                }
                 _ => emit!(writer, "Yield"),
             }
             writer.observe(received);

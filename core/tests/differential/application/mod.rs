@@ -7,8 +7,8 @@
 //! Results are added to a *hash* register, which also steers the branches. So one wrong value still
 //! shows at the end of a long slice.
 //!
-//! Each application has its own mix of statements. Most never fault. The others fault in ways that
-//! leave them able to carry on with the next instruction, and rarely in ways that need a restart.
+//! Each application has its own mix of statements. Only a *wild* one faults: mostly in ways that let
+//! it carry on with the next instruction, and rarely in ways that need a restart.
 
 #[macro_use]
 mod writer;
@@ -39,6 +39,8 @@ pub struct Recipe<'a> {
     /// The least number of bytes of code.
     pub size: usize,
     pub seed: u64,
+    /// Whether some of the application's statements may fault.
+    pub is_wild: bool,
     /// The first choices, which a fuzzer can change one by one. The seed makes the rest.
     pub choices: &'a [u8],
 }
@@ -46,8 +48,6 @@ pub struct Recipe<'a> {
 pub struct Application {
     pub program: Program,
     pub memory_size: i64,
-    /// Whether any of the application's statements may fault.
-    pub is_wild: bool,
     functions: usize,
     /// The number of labels `patch0`, `patch1` and so on, each at an `IInc` of the hash.
     patches: usize,
@@ -70,14 +70,13 @@ fn random_bytes(seed: u64, count: usize) -> Vec<u8> {
 impl Application {
     pub fn new(recipe: Recipe<'_>) -> Self {
         let bytes = [recipe.choices, &random_bytes(recipe.seed, 4 * recipe.size + 20_000)].concat();
-        let mut writer = Writer::new(Choices(&bytes), recipe.size);
+        let mut writer = Writer::new(Choices(&bytes), recipe.size, recipe.is_wild);
         let source = writer.application();
         let program = Program::from_source(source.as_bytes())
             .unwrap_or_else(|error| panic!("seed {}: {error}", recipe.seed));
         Self {
             memory_size: writer.memory_size.max(program.code().len().try_into().unwrap()),
             program,
-            is_wild: writer.calm.is_some(),
             functions: writer.costs.len(),
             patches: writer.patches,
             base: writer.base,

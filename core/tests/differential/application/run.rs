@@ -172,7 +172,7 @@ impl<'a> Comparison<'a> {
     /// Does between two slices something that a host may do, or nothing.
     fn meddle(&mut self) -> Agreement {
         let application = self.application;
-        let (value, is_wild) = (i64::from(self.choices.integer()), application.is_wild);
+        let (value, is_wild) = (i64::from(self.choices.integer()), self.recipe.is_wild);
         let set = |register: u8, value: i64| move |vm: &Vm| vm.set_gp(register.into(), value);
         let (top, any) = (application.memory_size - AREA, self.below(16));
         match self.choices.below(32) {

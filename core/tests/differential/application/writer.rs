@@ -107,16 +107,16 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(mut choices: Choices<'a>, size: usize) -> Self {
+    pub fn new(mut choices: Choices<'a>, size: usize, is_wild: bool) -> Self {
         let stack_size = choices.pick(&[24_000, 24_000, 100_000, 400_000]);
         let least = 2 * size + 16_000 + stack_size;
         let memory_size = choices.pick(&[least, least + 1, least + 7, least.next_power_of_two()]);
         let mut ordinary = vec![0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, TP.0];
         let [hash, base, constant] =
             [(); 3].map(|()| Register(ordinary.remove(choices.below(ordinary.len()))));
-        let calm = choices.pick(&[None, None, None, None, None, Some(60), Some(12), Some(3)]);
+        let calm = is_wild.then(|| choices.pick(&[60, 12, 3]));
         let (mut plain, nesting) = Self::mix(&mut choices);
-        if calm.is_some() {
+        if is_wild {
             let faulting = [Self::stray_accesses, Self::stray_accesses, Self::moved_stack];
             plain.extend(faulting.repeat(choices.pick(&[0, 1, 3, 8])));
         }
@@ -195,9 +195,9 @@ impl<'a> Writer<'a> {
                 (1, Self::coroutine),
                 (2, Self::moved_stack),
                 (1, Self::overlapping_instructions),
-                (2, Self::rewrite),
+                (3, Self::rewrite),
                 (1, Self::rare_change),
-                (1, Self::message),
+                (4, Self::message),
             ],
         );
         add(
