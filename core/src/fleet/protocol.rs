@@ -52,7 +52,7 @@ impl Protocol {
         }
         let body = text.trim_start_matches('\u{FEFF}');
         let mut parser = Parser { text: body, token: 0..0, actions: Vec::new(), loops: Vec::new() };
-        let start = parser.session(0)?;
+        let start = parser.session()?;
         match parser.next() {
             "" => Ok(Self { text: text.into(), actions: parser.actions, start }),
             _ => Err(parser.expected("nothing more")),
@@ -67,6 +67,23 @@ struct Parser<'a> {
     actions: Vec<Action>,
     /// Those around this place, each with the state at which it starts.
     loops: Vec<(&'a str, usize)>,
+}
+
+/// A choice whose `}` is still to come.
+struct Choice {
+    action: usize,
+    /// The first state of the sequence that it ends, and the number of loops around that.
+    first: usize,
+    outer_loops: usize,
+    branches: BTreeMap<i32, usize>,
+    /// That of the branch that is being read.
+    value: i32,
+}
+
+enum Sequence {
+    /// With its first state.
+    Complete(usize),
+    EndsInChoice(Choice),
 }
 
 impl<'a> Parser<'a> {
@@ -105,8 +122,40 @@ impl<'a> Parser<'a> {
         if self.next() == token { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
     }
 
-    /// Gives its first state. A sequence is read in a loop, so that only choices use the stack.
-    fn session(&mut self, depth: usize) -> Result<usize> {
+    /// Gives its first state. It does not recurse, since the host's stack may be small.
+    fn session(&mut self) -> Result<usize> {
+        let mut open = Vec::new();
+        let mut sequence = self.sequence()?;
+        loop {
+            let mut choice = match sequence {
+                Sequence::EndsInChoice(_) if open.len() == MAX_DEPTH => {
+                    let cause = format_args!("choices are nested more than {MAX_DEPTH} deep");
+                    return Err(self.error(cause));
+                }
+                Sequence::EndsInChoice(choice) => choice,
+                Sequence::Complete(state) => {
+                    let Some(mut choice): Option<Choice> = open.pop() else { return Ok(state) };
+                    choice.branches.insert(choice.value, state);
+                    match self.next() {
+                        "," => choice,
+                        "}" => {
+                            self.actions[choice.action].next = Next::ByValue(choice.branches);
+                            self.loops.truncate(choice.outer_loops);
+                            sequence = Sequence::Complete(choice.first);
+                            continue;
+                        }
+                        _ => return Err(self.expected("`,` or `}`")),
+                    }
+                }
+            };
+            self.open_branch(&mut choice)?;
+            open.push(choice);
+            sequence = self.sequence()?;
+        }
+    }
+
+    /// Reads actions until they end, or up to a choice's `{`.
+    fn sequence(&mut self) -> Result<Sequence> {
         let (first, outer_loops) = (self.actions.len(), self.loops.len());
         // The action whose successor is being read.
         let mut previous: Option<usize> = None;
@@ -120,14 +169,14 @@ impl<'a> Parser<'a> {
                 {
                     return Err(self.error("this loop has no action"));
                 }
-                "end" => break Some(END),
+                "end" => break END,
                 "loop" => {
                     self.open_loop()?;
                     continue;
                 }
                 "send" => Direction::Send,
                 "recv" => Direction::Receive,
-                name if is_name(name) => break Some(self.repeat(name)?),
+                name if is_name(name) => break self.repeat(name)?,
                 _ => return Err(self.expected("`send`, `recv`, `loop`, `end` or a loop's name")),
             };
             let peer = self.peer()?;
@@ -136,19 +185,17 @@ impl<'a> Parser<'a> {
             match self.next() {
                 "." => {}
                 "{" => {
-                    self.actions[here].next = self.choice(depth + 1)?;
-                    break None;
+                    let branches = BTreeMap::new();
+                    let choice = Choice { action: here, first, outer_loops, branches, value: 0 };
+                    return Ok(Sequence::EndsInChoice(choice));
                 }
                 _ => return Err(self.expected("`.` or `{`")),
             }
         };
         self.loops.truncate(outer_loops);
-        match (previous, last) {
-            (None, Some(state)) => return Ok(state),
-            (Some(action), Some(state)) => self.actions[action].next = Next::Always(state),
-            (_, None) => {}
-        }
-        Ok(first)
+        let Some(action) = previous else { return Ok(Sequence::Complete(last)) };
+        self.actions[action].next = Next::Always(last);
+        Ok(Sequence::Complete(first))
     }
 
     fn open_loop(&mut self) -> Result<()> {
@@ -186,27 +233,15 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn choice(&mut self, depth: usize) -> Result<Next> {
-        if depth > MAX_DEPTH {
-            return Err(self.error(format_args!("choices are nested more than {MAX_DEPTH} deep")));
+    /// Reads up to the session of a choice's next branch.
+    fn open_branch(&mut self, choice: &mut Choice) -> Result<()> {
+        let value = integer(self.next()).and_then(|value| word(value).ok());
+        let value = value.ok_or_else(|| self.expected("an integer of 32 bits"))?;
+        if choice.branches.contains_key(&value) {
+            return Err(self.error(format_args!("this choice has a branch for {value} already")));
         }
-        let mut branches = BTreeMap::new();
-        loop {
-            let value = integer(self.next()).and_then(|value| word(value).ok());
-            let value = value.ok_or_else(|| self.expected("an integer of 32 bits"))?;
-            if branches.contains_key(&value) {
-                return Err(
-                    self.error(format_args!("this choice has a branch for {value} already"))
-                );
-            }
-            self.require(":")?;
-            branches.insert(value, self.session(depth)?);
-            match self.next() {
-                "," => {}
-                "}" => return Ok(Next::ByValue(branches)),
-                _ => return Err(self.expected("`,` or `}`")),
-            }
-        }
+        choice.value = value;
+        self.require(":")
     }
 }
 
