@@ -20,6 +20,8 @@ mod fleet;
 #[doc(hidden)]
 pub mod isa;
 mod machine;
+#[cfg(any(feature = "jit", feature = "redis"))]
+mod own_stack;
 mod program;
 mod snapshot;
 mod vm;

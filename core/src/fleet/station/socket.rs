@@ -15,6 +15,7 @@ use rustls::{ClientConnection, StreamOwned};
 use super::address::Access;
 use crate::Host;
 use crate::engine::without_signals;
+use crate::own_stack::OwnStack;
 use crate::vm::STINT;
 
 /// How long a node may be silent when it should not be.
@@ -31,6 +32,8 @@ pub type Attempt<T, H> = Result<io::Result<T>, <H as Host>::Error>;
 pub struct Socket {
     stream: Box<dyn Stream>,
     parser: Parser,
+    /// For TLS, and for the parser, which recurses as deep as the server nests its reply.
+    stack: OwnStack,
 }
 
 /// Repeats a short wait until it gives something, with the host's turn in between. `limit` is on
@@ -107,7 +110,8 @@ impl Socket {
         let wait = move |_: &mut bool| {
             receiver.recv_timeout(STINT).unwrap_or(Err(ErrorKind::TimedOut.into()))
         };
-        Ok(patiently(SILENCE, host, wait)?.map(|stream| Self { stream, parser: Parser::new() }))
+        let ready = |stream| Ok(Self { stream, parser: Parser::new(), stack: OwnStack::new()? });
+        Ok(patiently(SILENCE, host, wait)?.and_then(ready))
     }
 
     /// `wait` is how long the command may block. After any error the socket is of no more use.
@@ -117,20 +121,22 @@ impl Socket {
         wait: Duration,
         host: &mut H,
     ) -> Attempt<Value, H> {
-        let Self { stream, parser } = self;
+        let Self { stream, parser, stack } = self;
         let sent = patiently(SILENCE, host, |has_moved| {
-            let mut stint = Stint::new(stream, has_moved);
-            while !command.is_empty() {
-                command = &command[stint.transfer(|stream| stream.write(command))?..];
-            }
-            stream.flush()
+            stack.run(|| {
+                let mut stint = Stint::new(stream, has_moved);
+                while !command.is_empty() {
+                    command = &command[stint.transfer(|stream| stream.write(command))?..];
+                }
+                stream.flush()
+            })
         })?;
         if let Err(error) = sent {
             return Ok(Err(error));
         }
         patiently(wait + SILENCE, host, |has_moved| {
             let mut stint = Stint::new(stream, has_moved);
-            let reply = parser.parse_value(&mut stint);
+            let reply = stack.run(|| parser.parse_value(&mut stint));
             reply.map_err(|_| {
                 stint.failure.unwrap_or_else(|| io::Error::other("its reply is not Redis's"))
             })
