@@ -24,6 +24,7 @@ use std::ffi::OsString;
 use std::io::Write;
 
 use clap::{CommandFactory, Parser};
+use flux_vm_core::float_mode::in_default_mode;
 
 use arguments::{Arguments, Command};
 use failure::{Failure, Result};
@@ -34,7 +35,11 @@ use failure::{Failure, Result};
 /// process.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = Vec::from_iter(arguments);
-    let outcome = match Arguments::try_parse_from(&arguments) {
+    in_default_mode(|| parse_and_execute(&arguments))
+}
+
+fn parse_and_execute(arguments: &[OsString]) -> u8 {
+    let outcome = match Arguments::try_parse_from(arguments) {
         Ok(Arguments { command }) => execute(command),
         Err(error) if error.use_stderr() => {
             // An error quotes arguments, so it is made again from ones with no password.

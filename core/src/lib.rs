@@ -18,6 +18,8 @@ mod engine;
 mod error;
 mod fleet;
 #[doc(hidden)]
+pub mod float_mode;
+#[doc(hidden)]
 pub mod isa;
 mod machine;
 #[cfg(any(feature = "jit", feature = "redis"))]

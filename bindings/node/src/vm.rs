@@ -1,5 +1,6 @@
 //! The methods of `FluxVM` that run no code.
 
+use flux_vm_core::float_mode::widen;
 use flux_vm_core::{State, Vm};
 use napi::bindgen_prelude::BufferSlice;
 use napi::{Env, Result};
@@ -14,7 +15,7 @@ pub struct Regs {
     #[napi(js_name = "GP")]
     pub gp: [i32; 16],
     #[napi(js_name = "FP")]
-    pub fp: [f32; 16],
+    pub fp: [f64; 16],
     #[napi(js_name = "PC")]
     pub pc: i64,
     #[napi(js_name = "SP")]
@@ -111,8 +112,8 @@ pub fn set_gp(env: &Env, slot: u32, reg: Integer, value: Integer) -> Result<()> 
 }
 
 #[napi(catch_unwind)]
-pub fn get_fp(env: &Env, slot: u32, reg: Integer) -> Result<f32> {
-    with_vm(env, slot, |vm| vm.fp(register(&reg)?))
+pub fn get_fp(env: &Env, slot: u32, reg: Integer) -> Result<f64> {
+    with_vm(env, slot, |vm| vm.fp(register(&reg)?).map(widen))
 }
 
 #[napi(catch_unwind)]
@@ -153,7 +154,7 @@ pub fn get_flags(env: &Env, slot: u32) -> Result<i32> {
 #[napi(catch_unwind)]
 pub fn regs(env: &Env, slot: u32) -> Result<Regs> {
     let flux_vm_core::Regs { gp, fp, pc, sp, fp_reg, flags, state } = with_vm(env, slot, Vm::regs)?;
-    Ok(Regs { gp, fp, pc, sp, fp_reg, flags, state: state.name() })
+    Ok(Regs { gp, fp: fp.map(widen), pc, sp, fp_reg, flags, state: state.name() })
 }
 
 #[napi(catch_unwind)]

@@ -5,6 +5,7 @@
 
 use std::fmt::Display;
 
+use flux_vm_core::float_mode::in_default_mode;
 use flux_vm_core::isa::register::COUNT;
 use flux_vm_core::{Engine, Error, LegacyState, Vm};
 
@@ -66,14 +67,15 @@ fn item<T>(name: &str, all: &Value, index: usize, read: impl Fn(&Value) -> Optio
 
 #[expect(clippy::cast_precision_loss, reason = "floats round")]
 fn float(value: &Value) -> Option<f64> {
-    let number = f64::from_php(value).ok().or_else(|| value.as_int().map(|int| int as f64));
+    let rounded = || value.as_int().map(|int| in_default_mode(|| int as f64));
+    let number = f64::from_php(value).ok().or_else(rounded);
     number.or(value.is_null().then_some(0.0))
 }
 
 /// The low 32 bits of a float. As in PHP, those of an infinity or a NaN are zero.
 #[expect(clippy::cast_possible_truncation, reason = "the remainder fits")]
 fn wrapped(value: &Value) -> Option<i64> {
-    float(value).map(|number| (number % 2f64.powi(32)) as i64)
+    float(value).map(|number| in_default_mode(|| (number % 2f64.powi(32)) as i64))
 }
 
 fn invalid(place: impl Display, problem: &str) -> Failure {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::{Cell, Ref, RefCell};
 
+use flux_vm_core::float_mode::widen;
 use flux_vm_core::isa::register;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, State, Vm, Wait};
 
@@ -73,7 +74,7 @@ pub fn register() {
         fn getEngine(this: This) -> &str { this.vm()?.engine()?.name() }
         fn getGP(this: This, reg: i64) -> i32 { this.vm()?.gp(reg)? }
         fn setGP(this: This, reg: i64, value: i64) { this.vm()?.set_gp(reg, value)? }
-        fn getFP(this: This, reg: i64) -> f32 { this.vm()?.fp(reg)? }
+        fn getFP(this: This, reg: i64) -> f64 { widen(this.vm()?.fp(reg)?) }
         fn setFP(this: This, reg: i64, value: f64) { this.vm()?.set_fp(reg, value)? }
         fn getVector(this: This, reg: i64) -> Vec<u8> { this.vm()?.vector(reg)?.into() }
         fn setVector(this: This, reg: i64, bytes: &[u8]) { this.vm()?.set_vector(reg, bytes)? }
@@ -86,7 +87,7 @@ pub fn register() {
             let regs = this.vm()?.regs()?;
             Array::record(&REGS, [
                 Array::tuple(regs.gp.map(|value| Value::int(value.into())))?.into_php()?,
-                Array::tuple(regs.fp.map(|value| Value::float(value.into())))?.into_php()?,
+                Array::tuple(regs.fp.map(|value| Value::float(widen(value))))?.into_php()?,
                 Value::int(regs.pc),
                 Value::int(regs.sp.into()),
                 Value::int(regs.fp_reg.into()),
@@ -248,7 +249,7 @@ impl Native for FluxVM {
             ("pc", regs.pc.into_php()?),
             ("cyclesUsed", stats.cycles_used.into_php()?),
             ("gp", Array::list(regs.gp)?.into_php()?),
-            ("fp", Array::list(regs.fp)?.into_php()?),
+            ("fp", Array::list(regs.fp.map(widen))?.into_php()?),
         ];
         let bound = self.callbacks.ids().into_iter().filter(|&id| id != TRACER);
         match view {

@@ -1,5 +1,6 @@
 //! `FluxVM`.
 
+use flux_vm_core::float_mode::widen;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Error, Message, Vm};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
@@ -146,9 +147,9 @@ impl FluxVM {
     }
 
     /// Return a float register, 0 to 15.
-    fn get_fp(&self, reg: &Object<'_>) -> Outcome<f32> {
+    fn get_fp(&self, reg: &Object<'_>) -> Outcome<f64> {
         let reg = Integer::new(reg, "reg")?;
-        self.vm.fp(reg.value).quoting([&reg])
+        self.vm.fp(reg.value).map(widen).quoting([&reg])
     }
 
     /// Set a float register to the nearest 32-bit float.
@@ -198,7 +199,7 @@ impl FluxVM {
         let regs = self.vm.regs()?;
         Ok(dict!(py, {
             "GP": regs.gp,
-            "FP": regs.fp,
+            "FP": regs.fp.map(widen),
             "PC": regs.pc,
             "SP": regs.sp,
             "FP_REG": regs.fp_reg,

@@ -27,6 +27,7 @@ pub(crate) use lint::MAX_WARNINGS;
 pub use listing::{Disassembler, disassemble};
 pub use source::Warning;
 
+use crate::float_mode::in_default_mode;
 use crate::{ErrorCode, Result};
 use source::{Diagnostics, Kind, Lexer, Source, Span, nearest};
 
@@ -50,6 +51,10 @@ pub(crate) struct Assembly {
 
 /// Assembles `data`, which the file `name` held.
 pub(crate) fn assemble(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
+    in_default_mode(|| run_passes(name, data))
+}
+
+fn run_passes(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
     let source = Source::decode(name, data)?;
     let mut errors = Diagnostics::default();
     let layout = layout::lay_out(source.text(), &mut errors)?;

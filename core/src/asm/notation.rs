@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Write};
 
+use crate::float_mode::in_default_mode;
 use crate::isa::{ANY_AGENT, Access, File, Instruction, Opcode, Operand, REGISTER_AGENT, register};
 
 /// The text of a listing, such as `Load32 R1, [SP + 8]`.
@@ -98,19 +99,23 @@ impl Display for Written<'_> {
             Operand::Register(file, _) => return write!(f, "{}{value}", letter(file)),
             Operand::Agent | Operand::Sender if value == ANY_AGENT.into() => Some("any"),
             Operand::Agent | Operand::Sender => register(value - i32::from(REGISTER_AGENT)),
-            Operand::F32 => match f32::from_bits(value.cast_unsigned()) {
-                float if float.is_nan() => Some("nan"),
-                float => return write!(f, "{float:?}"),
-            },
             Operand::Relative
             | Operand::Absolute
             | Operand::LongRelative
             | Operand::LongAbsolute => target,
+            Operand::F32 => return f.write_str(&in_default_mode(|| float_text(value))),
             _ => None,
         };
         match name {
             Some(name) => f.write_str(name),
             None => value.fmt(f),
         }
+    }
+}
+
+fn float_text(bits: i32) -> String {
+    match f32::from_bits(bits.cast_unsigned()) {
+        float if float.is_nan() => "nan".into(),
+        float => format!("{float:?}"),
     }
 }

@@ -7,6 +7,7 @@ use super::lint::is_broken_countdown;
 use super::listing::target_name;
 use super::notation::Named;
 use super::sweep::{AddressSet, Piece, sweep, target_of};
+use crate::float_mode::in_default_mode;
 use crate::isa::{ANY_AGENT, CANONICAL_NAN, Instruction, Opcode, Operand};
 use crate::program::DebugInfo;
 
@@ -73,12 +74,12 @@ fn can_be_spelt(instruction: Instruction, debug: &DebugInfo) -> bool {
         Operand::Length => value == super::values::LENGTH,
         Operand::Agent => value != ANY_AGENT.into(),
         // A label of the same name would take the float's place.
-        Operand::F32 => match f32::from_bits(value.cast_unsigned()) {
+        Operand::F32 => in_default_mode(|| match f32::from_bits(value.cast_unsigned()) {
             float if float.is_nan() => {
                 float.to_bits() == CANONICAL_NAN && debug.address_of("nan").is_none()
             }
             float => float.is_finite() || debug.address_of("inf").is_none(),
-        },
+        }),
         _ => true,
     })
 }

@@ -7,6 +7,7 @@ use super::lanes::{Block, Lanes, Traps};
 use super::plan::{Action, Operand};
 use super::{Constraint, InputKind};
 use crate::engine::with_widest_vectors;
+use crate::float_mode::in_default_mode;
 use crate::vm::STINT;
 use crate::{Error, Host, Result, allocation};
 
@@ -101,17 +102,20 @@ struct Batch<'a> {
 impl Batch<'_> {
     fn advance(&mut self, rows: usize) -> Result<()> {
         let end = self.ok.len().min(self.done + rows);
-        with_widest_vectors(
-            #[inline(always)]
-            || {
-                while self.done < end {
-                    let count = self.width.min(self.ok.len() - self.done);
-                    self.block(count)?;
-                    self.done += count;
-                }
-                Ok(())
-            },
-        )
+        // Division and the reading of float columns depend on how floats round.
+        in_default_mode(|| {
+            with_widest_vectors(
+                #[inline(always)]
+                || {
+                    while self.done < end {
+                        let count = self.width.min(self.ok.len() - self.done);
+                        self.block(count)?;
+                        self.done += count;
+                    }
+                    Ok(())
+                },
+            )
+        })
     }
 
     #[inline(always)]

@@ -139,7 +139,7 @@ impl Strided<'_> {
             }
             Element::F32 | Element::F64 => {
                 for (row, value) in (first..).zip(out) {
-                    *value = input.whole_with(
+                    *value = input.to_integer(
                         precision,
                         f64::from_bits(value.cast_unsigned()),
                         Some(row),

@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::Constraint;
 use crate::asm::source::quoted;
+use crate::float_mode::in_default_mode;
 use crate::{Error, Result};
 
 /// One value for a rule.
@@ -76,8 +77,14 @@ impl Parameter {
     /// The same for a float that had so many bits of precision. From 2 to that power on, it may be
     /// the rounding of another integer.
     #[inline]
-    #[expect(clippy::cast_possible_truncation, reason = "it is whole and in range")]
     pub fn whole_with(&self, precision: u32, value: f64, row: Option<usize>) -> Result<i64> {
+        in_default_mode(|| self.to_integer(precision, value, row))
+    }
+
+    /// As `whole_with`, for a caller that has set the floating-point mode.
+    #[inline]
+    #[expect(clippy::cast_possible_truncation, reason = "it is whole and in range")]
+    pub(super) fn to_integer(&self, precision: u32, value: f64, row: Option<usize>) -> Result<i64> {
         if value.abs() < (1_u64 << precision) as f64 && (value as i64) as f64 == value {
             return Ok(value as i64);
         }

@@ -36,6 +36,7 @@ pub use reason::Failure;
 pub use table::opcode_reference;
 
 use crate::asm::source::{Diagnostics, Source, nearest};
+use crate::float_mode::in_default_mode;
 use crate::snapshot::Envelope;
 use crate::{ErrorCode, Result, allocation};
 use parser::{DIRECTIVES, Syntax};
@@ -61,12 +62,14 @@ struct Compiled {
 impl Constraint {
     /// Proves that the rule ends, stays within its stack and uses each value as what it is.
     pub fn compile(source: impl AsRef<[u8]>) -> Result<Self> {
-        Self::compile_source(None, source.as_ref())
+        let source = source.as_ref();
+        in_default_mode(|| Self::compile_source(None, source))
     }
 
     /// As [`compile`](Self::compile), with the name of the file for errors.
     pub fn compile_named(name: &str, source: impl AsRef<[u8]>) -> Result<Self> {
-        Self::compile_source(Some(name), source.as_ref())
+        let source = source.as_ref();
+        in_default_mode(|| Self::compile_source(Some(name), source))
     }
 
     fn compile_source(name: Option<&str>, data: &[u8]) -> Result<Self> {

@@ -23,6 +23,7 @@ use super::directory::{Society, unknown};
 use super::member::{Activity, Member, Seat};
 use super::turn::{Clock, Ending, Turn};
 use crate::engine::without_signals;
+use crate::float_mode::in_default_mode;
 use crate::{Error, HostCall, State, Vm};
 
 pub const MAX_TURNS: usize = 64;
@@ -163,7 +164,7 @@ impl Society {
         for _ in 0..self.schedule.round.len() {
             let Some(turn) = self.schedule.round.pop_front() else { break };
             if turn.ending.is_some() {
-                self.conclude(turn);
+                in_default_mode(|| self.conclude(turn));
             } else {
                 self.touch(turn.id);
                 self.schedule.round.push_back(turn);
@@ -179,22 +180,25 @@ impl Society {
         round.iter_mut().for_each(|turn| turn.left = turn.left.min(*quantum));
     }
 
+    /// The fleet's threads start in here, so the floating-point mode that they inherit is the default.
     pub fn advance(&mut self, mut clock: Clock<'_>) -> Progress {
-        loop {
-            if let Some(progress) = self.take_turns(&mut clock, false) {
-                return progress;
+        in_default_mode(|| {
+            loop {
+                if let Some(progress) = self.take_turns(&mut clock, false) {
+                    return progress;
+                }
+                if clock.is_brief() {
+                    return Progress::TimeIsUp;
+                }
+                // It stays among the threads for as long as it can, since each trip costs two wake-ups.
+                let pool = self.workers.pool();
+                if let Some(progress) =
+                    pool.and_then(|pool| pool.install(|| self.take_turns(&mut clock, true)))
+                {
+                    return progress;
+                }
             }
-            if clock.is_brief() {
-                return Progress::TimeIsUp;
-            }
-            // It stays among the threads for as long as it can, since each trip costs two wake-ups.
-            let pool = self.workers.pool();
-            if let Some(progress) =
-                pool.and_then(|pool| pool.install(|| self.take_turns(&mut clock, true)))
-            {
-                return progress;
-            }
-        }
+        })
     }
 
     /// None when a round is to be shared out, and this is not one of the fleet's threads.

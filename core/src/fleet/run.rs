@@ -10,7 +10,7 @@ use super::rounds::Progress;
 use super::turn::Clock;
 use super::{Fleet, Report, Shared, busy};
 use crate::agents::agent_id;
-use crate::vm::STINT;
+use crate::vm::{STINT, duration};
 use crate::{Error, ErrorCode, Host, Limits, Result, word};
 
 impl Fleet {
@@ -29,15 +29,11 @@ impl Fleet {
         idle_timeout: Option<f64>,
         host: &mut H,
     ) -> Result<Report, H::Error> {
-        if let Some(seconds) = idle_timeout.filter(|seconds| !(0.0..).contains(seconds)) {
-            let cause = format_args!("an idle timeout is 0 or more seconds, not {seconds}");
-            return Err(Error::invalid_argument(cause).into());
-        }
+        #[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+        let idle_timeout = duration("an idle timeout", idle_timeout)?;
         let mut run = Run::start(&self.0, limits)?;
         #[cfg(feature = "redis")]
         if let Some(joined) = &self.0.joined {
-            let idle_timeout =
-                idle_timeout.and_then(|it| std::time::Duration::try_from_secs_f64(it).ok());
             let outcome = joined.run(&mut run, idle_timeout, host);
             drop(run);
             return self.close_if_requested(host).map_err(Into::into).and(outcome);

@@ -12,6 +12,7 @@ pub use fault::{Fault, Stop};
 pub use memory::{MAX_MEMORY_SIZE, Memory};
 pub use state::State;
 
+use crate::float_mode::in_default_mode;
 use crate::isa::{Instruction, register};
 use crate::{DEFAULT_MEMORY_SIZE, Error, Result};
 use vector::Vectors;
@@ -27,7 +28,8 @@ pub struct Registers {
 
 impl PartialEq for Registers {
     fn eq(&self, other: &Self) -> bool {
-        self.integer == other.integer && self.float.map(float::bits) == other.float.map(float::bits)
+        self.integer == other.integer
+            && in_default_mode(|| self.float.map(float::bits) == other.float.map(float::bits))
     }
 }
 

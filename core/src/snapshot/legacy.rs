@@ -2,6 +2,7 @@
 
 use super::invalid;
 use super::machine::MAX_CYCLES;
+use crate::float_mode::in_default_mode;
 use crate::isa::register::{COUNT, FL, FP, SP};
 use crate::machine::{MAX_MEMORY_SIZE, Machine, float};
 use crate::{Result, State};
@@ -35,7 +36,7 @@ impl LegacyState<'_> {
         let mut machine = Machine::new(size.into())?;
         machine.memory.write(0, self.memory)?;
         machine.registers.integer = self.gp.map(|value| value as i32);
-        machine.registers.float = self.fp.map(float::narrow);
+        machine.registers.float = in_default_mode(|| self.fp.map(float::narrow));
         for (register, value) in [(SP, self.sp), (FP, self.fp_reg), (FL, self.flags)] {
             machine.set_gp(register, value as i32);
         }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Reader, Writer, invalid};
+use crate::float_mode::in_default_mode;
 use crate::isa::VECTOR_SIZE;
 use crate::isa::register::COUNT;
 use crate::machine::vector::Vectors;
@@ -25,8 +26,8 @@ pub fn write_machine(machine: &Machine, out: &mut Writer) -> Result<()> {
     for value in registers.integer {
         out.put(value)?;
     }
-    for value in registers.float {
-        out.put(float::canonical(value).to_bits())?;
+    for bits in in_default_mode(|| registers.float.map(float::bits)) {
+        out.put(bits)?;
     }
     let used = || (0..).take(COUNT).filter(|&number| *vectors.get(number) != [0; VECTOR_SIZE]);
     out.put(used().fold(0u16, |mask, number| mask | 1 << number))?;

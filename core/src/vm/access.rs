@@ -1,6 +1,7 @@
 //! Reading and writing a VM's registers and memory.
 
 use super::Vm;
+use crate::float_mode::in_default_mode;
 use crate::isa::VECTOR_SIZE;
 use crate::isa::register::{self, FL, FP, SP};
 use crate::machine::float;
@@ -80,12 +81,14 @@ impl Vm {
 
     /// A float register.
     pub fn fp(&self, register: i64) -> Result<f32> {
-        Ok(float::canonical(self.lock()?.machine.fp(register_number(register)?)))
+        let value = self.lock()?.machine.fp(register_number(register)?);
+        Ok(in_default_mode(|| float::canonical(value)))
     }
 
     /// Sets a float register to the nearest binary32, which may be an infinity.
     pub fn set_fp(&self, register: i64, value: f64) -> Result<()> {
-        self.lock()?.machine.set_fp(register_number(register)?, float::narrow(value));
+        let value = in_default_mode(|| float::narrow(value));
+        self.lock()?.machine.set_fp(register_number(register)?, value);
         Ok(())
     }
 
@@ -133,7 +136,7 @@ impl Vm {
         let machine = &self.lock()?.machine;
         Ok(Regs {
             gp: machine.registers.integer,
-            fp: machine.registers.float.map(float::canonical),
+            fp: in_default_mode(|| machine.registers.float.map(float::canonical)),
             pc: machine.pc,
             sp: machine.gp(SP),
             fp_reg: machine.gp(FP),

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::float_mode::in_default_mode;
 use crate::{Error, ErrorCode, Result};
 
 /// What may end a run early. Either way it can be resumed.
@@ -35,7 +36,7 @@ impl Limits {
         let message = match deadline.zip(self.timeout) {
             _ if is_requested => "Interrupted".into(),
             Some((deadline, seconds)) if Instant::now() >= deadline => {
-                format!("Interrupted: timed out after {seconds} s")
+                in_default_mode(|| format!("Interrupted: timed out after {seconds} s"))
             }
             _ => return None,
         };
@@ -43,14 +44,19 @@ impl Limits {
     }
 
     pub(crate) fn deadline(self) -> Result<Option<Instant>> {
-        match self.timeout {
-            None => Ok(None),
-            Some(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds)
-                .ok()
-                .and_then(|timeout| Instant::now().checked_add(timeout))),
-            Some(seconds) => Err(Error::invalid_argument(format_args!(
-                "a timeout is 0 or more seconds, not {seconds}"
-            ))),
-        }
+        let timeout = duration("a timeout", self.timeout)?;
+        Ok(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
     }
+}
+
+/// Checks a length of time that the host gave. One too long to count is the same as none.
+#[inline]
+pub(crate) fn duration(subject: &str, seconds: Option<f64>) -> Result<Option<Duration>> {
+    let Some(seconds) = seconds else { return Ok(None) };
+    in_default_mode(|| match seconds >= 0.0 {
+        true => Ok(Duration::try_from_secs_f64(seconds).ok()),
+        false => Err(Error::invalid_argument(format_args!(
+            "{subject} is 0 or more seconds, not {seconds}"
+        ))),
+    })
 }

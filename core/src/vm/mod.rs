@@ -26,6 +26,7 @@ pub use run::{Entry, MAX_CALL_ARGUMENTS};
 use crate::agents::Port;
 use crate::{Engine, Error, Program, Result, State};
 pub(crate) use guest::Guest;
+pub(crate) use limits::duration;
 pub(crate) use link::{Link, Roster};
 pub(crate) use pace::{SLICE, STINT};
 use shared::Shared;

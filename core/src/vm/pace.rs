@@ -7,6 +7,7 @@ use super::Shared;
 use super::guest::{Event, Guest};
 use crate::State;
 use crate::engine::Allowance;
+use crate::float_mode::in_default_mode;
 use crate::machine::Stop;
 
 /// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
@@ -28,18 +29,20 @@ impl Pace<'_> {
     pub fn slice(self, guest: &mut Guest) -> Event {
         let pause = guest.machine.cycles.saturating_add(SLICE);
         let allowance = Allowance { budget: self.budget, pause };
-        loop {
-            let event = match guest.probes {
-                None => guest.run_slice(allowance),
-                Some(_) => guest.run_probed(allowance, self.heeds_breakpoints),
-            };
-            match event {
-                Event::Stopped(Stop::Yielded) if self.skips_yields => {
-                    guest.machine.state = State::Running;
+        in_default_mode(|| {
+            loop {
+                let event = match guest.probes {
+                    None => guest.run_slice(allowance),
+                    Some(_) => guest.run_probed(allowance, self.heeds_breakpoints),
+                };
+                match event {
+                    Event::Stopped(Stop::Yielded) if self.skips_yields => {
+                        guest.machine.state = State::Running;
+                    }
+                    event => return event,
                 }
-                event => return event,
             }
-        }
+        })
     }
 
     /// Slices, until the host is due a turn or something needs it sooner.

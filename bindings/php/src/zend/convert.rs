@@ -161,7 +161,7 @@ into_php! {
     i64 as INT: |value| Ok(Value::int(value));
     u8, i32, u32 as INT: |value| Ok(Value::int(value.into()));
     usize as INT: |value| Ok(Value::int(value.try_into().unwrap_or(i64::MAX)));
-    f32 as FLOAT: |value| Ok(Value::float(value.into()));
+    f64 as FLOAT: |value| Ok(Value::float(value));
     &str, String, &[u8], Vec<u8> as STRING: |value| Value::string(value);
     Value as MIXED: |value| Ok(value);
 }

@@ -8,6 +8,7 @@ use super::commit::Departure;
 use super::exchange::{Break, Saving};
 use super::script::{CLAIM, Part, RELEASE, arguments};
 use super::{Station, Tenure, random};
+use crate::float_mode::in_default_mode;
 use crate::vm::Guest;
 use crate::{Error, ErrorCode, Host, NoHost, Result, Vm, printable};
 
@@ -16,7 +17,8 @@ use crate::{Error, ErrorCode, Host, NoHost, Result, Vm, printable};
 pub struct Newcomer(String, Vec<u8>, Vec<u8>);
 
 pub fn held(subject: impl std::fmt::Display, reply: Part<'_>) -> Error {
-    let (label, left) = (printable(reply.at(1).bytes()), reply.at(2).count() as f64 / 1000.0);
+    let label = printable(reply.at(1).bytes());
+    let left = in_default_mode(|| (reply.at(2).count() as f64 / 1000.0).to_string());
     Error::new(
         ErrorCode::Busy,
         format!(

@@ -20,6 +20,7 @@ pub use joined::Joined;
 pub use status::{AgentStatus, FleetStatus, SetAside};
 
 use super::directory::Society;
+use crate::float_mode::in_default_mode;
 use crate::{Error, ErrorCode, NoHost, Result, printable};
 use commit::Unsaved;
 use connection::Connection;
@@ -113,16 +114,16 @@ impl Station {
                 "a fleet's name has from 1 to {MAX_NAME_SIZE} bytes, and no brace or control character"
             )));
         }
-        let lease = lease.unwrap_or(DEFAULT_LEASE);
-        if !LEASES.contains(&lease) {
-            return Err(Error::invalid_argument(format_args!(
-                "a lease is from 0.001 seconds to a year, not {lease}"
-            )));
-        }
+        let lease = in_default_mode(|| match lease.unwrap_or(DEFAULT_LEASE) {
+            seconds if LEASES.contains(&seconds) => Ok(Duration::from_secs_f64(seconds)),
+            seconds => Err(Error::invalid_argument(format_args!(
+                "a lease is from 0.001 seconds to a year, not {seconds}"
+            ))),
+        })?;
         Ok(Self {
             connection: Connection::new(url)?,
             prefix: format!("flux:{{{name}}}:"),
-            lease: Duration::from_secs_f64(lease),
+            lease,
             label: label(),
             tenure: Tenure::new(new_token()?),
             next_token: None,

@@ -4,6 +4,7 @@ use super::super::outpost::card::Card;
 use super::Station;
 use super::custody::held;
 use super::script::{DELETE, Part, STATUS, arguments};
+use crate::float_mode::in_default_mode;
 use crate::{NoHost, Result, printable};
 
 const MAX_LISTED_ASIDE: usize = 100;
@@ -91,7 +92,7 @@ fn agent(listed: Part<'_>) -> Option<AgentStatus> {
         id: listed.at(0).id()?,
         state: card.as_ref().map_or("unspawned", |card| card.stage.name()),
         name: card.and_then(|card| card.name).map(String::from),
-        lease: owner.as_ref().map(|_| listed.at(5).number() as f64 / 1000.0),
+        lease: owner.as_ref().map(|_| in_default_mode(|| listed.at(5).number() as f64 / 1000.0)),
         owner,
         backlog: listed.at(3).count(),
     })
