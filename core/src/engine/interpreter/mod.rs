@@ -92,6 +92,12 @@ impl Threaded {
         self.entries.iter().map(|slot| (slot.address, Entry(slot.op as usize)))
     }
 
+    /// Whether this op follows the jump that ends a run of the greatest length.
+    #[cfg(target_arch = "x86_64")]
+    pub fn starts_run(&self, op: usize) -> bool {
+        op.checked_sub(1).is_some_and(|before| self.ops[before].rest_of_run == 0)
+    }
+
     /// Whether the instruction has ops, rather than being left to the stepper.
     #[inline]
     pub fn is_decoded(&self, entry: Entry) -> bool {

@@ -11,8 +11,9 @@ use crate::isa::register::{A0, A1, COUNT, FL, LR, SP};
 use crate::isa::{File, Instruction, Opcode};
 use crate::machine::Machine;
 
-/// The most instructions in a block, so that the host is never far from a way in.
-const LONGEST_BLOCK: usize = 96;
+/// The host must never be far from a way in. So a block with this many instructions ends where the
+/// interpreter can next stop, and at twice as many in any case.
+const LONG_BLOCK: usize = 64;
 /// How many uses of a register outside loops weigh as much as one inside.
 const LOOP_WEIGHT: u32 = 4;
 const NO_SITE: u32 = u32::MAX;
@@ -246,13 +247,15 @@ impl<'a> Program<'a> {
     }
 
     fn cut_blocks(&mut self, loop_ends: &[u32]) {
+        let threaded = &self.translation.threaded;
         let (mut length, mut previous) = (0, None);
         for site in &mut self.sites {
             let Marks { is_jump_target, is_function, is_open, .. } = site.marks;
             // A cut before a jump or a return would part it from the instruction that it uses.
             let is_paired =
                 matches!(site.opcode(), Some(Opcode::JumpIf | Opcode::JumpIfNot | Opcode::Ret));
-            let is_long = length >= LONGEST_BLOCK + usize::from(is_paired);
+            let is_long = length >= 2 * LONG_BLOCK
+                || length >= LONG_BLOCK && !is_paired && threaded.starts_run(site.op as usize);
             if is_jump_target || is_function || is_open || is_long || previous != Some(site.address)
             {
                 site.block = Some(self.blocks.len() as u32);

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{LONGEST_STRIDE, Miss, SMALLEST_PAYMENT, TRIP_COST, Tiering, Trip};
+use super::{LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, TRIP_COST, Tiering, Trip};
 use crate::engine::Exit;
 use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal};
 
@@ -75,14 +75,20 @@ impl Tiering {
             Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
             Ok(reason) => reason,
             Err(Refusal::Budget) => return Err(Miss::Budget),
-            Err(Refusal::NoEntry) => return Err(Miss::NoCode),
+            Err(Refusal::NoEntry) => {
+                // The interpreter mostly stops where a block starts. With one length of stride it
+                // could stop at the same other place in each round of a loop.
+                self.stride = SHORTEST_STRIDE + start % 61;
+                self.account(-TRIP_COST / 2, allowance.budget - start);
+                return Err(Miss::NoCode);
+            }
             Err(Refusal::Constants(registers)) => {
                 self.baseline.missed_constants = self.baseline.missed_constants.saturating_add(1);
                 if self.baseline.missed_constants > MISSES_TOLERATED {
                     store.distrust(registers);
                 } else {
                     self.stride =
-                        self.stride.min(super::SHORTEST_STRIDE << self.baseline.missed_constants);
+                        self.stride.min(SHORTEST_STRIDE << self.baseline.missed_constants);
                 }
                 return Err(Miss::NoCode);
             }

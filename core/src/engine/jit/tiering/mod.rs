@@ -19,13 +19,13 @@ const SAMPLE_LENGTH: usize = 2048;
 /// What a step, and a trip into compiled code and back, cost in interpreted cycles.
 const STEP_COST: i64 = 12;
 const TRIP_COST: i64 = 40;
-const SHORTEST_BUDGET: u64 = 512;
 /// An optimized function that is left sooner than this is not worth leaving a module for.
 const LONG_TRIP: i64 = 2048;
 /// How far trips too short to be worth it may outweigh the others before the VM takes a rest from
 /// them, and for how many cycles.
 const PATIENCE: i64 = 4096;
 const REST: i64 = 1 << 17;
+const SHORTEST_BUDGET: u64 = 512;
 /// The cycles interpreted before the next look for compiled code. They double while none is found.
 const SHORTEST_STRIDE: u64 = 32;
 const FIRST_STRIDE: u64 = 1 << 9;
@@ -167,7 +167,7 @@ impl Tiering {
             // Every loop has an entry, so the steps lead to one or out of the function. They may
             // stray into the arm of a select, which no function lists.
             self.stride = SHORTEST_STRIDE;
-            self.account(-STEP_COST);
+            self.account(-STEP_COST, allowance.budget - start);
             return Ok(Exit::Step);
         };
         // SAFETY: the function is this translation's.
@@ -216,15 +216,16 @@ impl Tiering {
         let cycles = machine.cycles - start;
         self.compiled_cycles += cycles;
         self.stride = SHORTEST_STRIDE;
-        // A trip that the host's budget has cut short says nothing of the code.
-        if allowance.budget - start >= SHORTEST_BUDGET {
-            self.account(cycles.cast_signed() - TRIP_COST);
-        }
+        self.account(cycles.cast_signed() - TRIP_COST, allowance.budget - start);
         cycles.cast_signed()
     }
 
+    /// What happens at the very end of the budget says nothing of the code.
     #[inline]
-    fn account(&mut self, gained: i64) {
+    fn account(&mut self, gained: i64, budget_left: u64) {
+        if budget_left < SHORTEST_BUDGET {
+            return;
+        }
         self.goodwill = (self.goodwill + gained).min(PATIENCE);
         if self.goodwill < -PATIENCE {
             (self.goodwill, self.rest) = (0, REST);
