@@ -30,8 +30,9 @@ pub enum Refusal {
     Budget,
     /// These registers do not hold what it takes for constants.
     Constants(RegisterSet),
-    /// No block starts here, or its assumptions do not hold.
-    NoEntry,
+    NoBlock,
+    /// A block starts here, and what it takes for granted does not hold.
+    Assumptions,
 }
 
 pub struct Module {
@@ -176,7 +177,7 @@ impl Module {
             let range = entry.assumptions.start as usize..entry.assumptions.end as usize;
             self.tables.assumptions[range].iter().all(|(it, range)| range.holds(machine.gp(*it)))
         };
-        entry.filter(holds).ok_or(Refusal::NoEntry)
+        Some(entry.ok_or(Refusal::NoBlock)?).filter(holds).ok_or(Refusal::Assumptions)
     }
 
     #[inline]

@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
-use super::{LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, TRIP_COST, Tiering, Trip};
+use super::{
+    LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, STEP_COST, TRIP_COST, Tiering, Trip,
+};
 use crate::engine::Exit;
 use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal};
 
@@ -23,6 +25,8 @@ pub struct Account {
     /// They make a better module come sooner, where the present one has been worth its price.
     savings: i64,
     missed_constants: u8,
+    /// Whether the interpreter has just stopped where no block starts.
+    seeks_block: bool,
     /// Whether the last stride was so long that the next is worth two looks at the clock.
     is_timed: bool,
 }
@@ -74,28 +78,11 @@ impl Tiering {
         let reason = match unsafe { module.run(translation, entry, machine, allowance) } {
             Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
             Ok(reason) => reason,
-            Err(Refusal::Budget) => return Err(Miss::Budget),
-            Err(Refusal::NoEntry) => {
-                // The interpreter mostly stops where a block starts. With one length of stride it
-                // could stop at the same other place in each round of a loop.
-                self.stride = SHORTEST_STRIDE + start % 61;
-                self.account(-TRIP_COST / 2, allowance.budget - start);
-                return Err(Miss::NoCode);
-            }
-            Err(Refusal::Constants(registers)) => {
-                self.baseline.missed_constants = self.baseline.missed_constants.saturating_add(1);
-                if self.baseline.missed_constants > MISSES_TOLERATED {
-                    store.distrust(registers);
-                } else {
-                    self.stride =
-                        self.stride.min(SHORTEST_STRIDE << self.baseline.missed_constants);
-                }
-                return Err(Miss::NoCode);
-            }
+            Err(refusal) => return self.refused(trip, refusal),
         };
         let is_early = module.is_early;
         let cycles = self.finish_trip(machine, start, allowance);
-        self.baseline.missed_constants = 0;
+        (self.baseline.missed_constants, self.baseline.seeks_block) = (0, false);
         self.baseline.savings += SAVING_PER_CYCLE * (cycles - TRIP_COST).max(0);
         match reason {
             Reason::Fuel | Reason::FuelInBlock => {
@@ -120,6 +107,35 @@ impl Tiering {
         } else {
             Exit::Step
         })
+    }
+
+    fn refused(&mut self, trip: &Trip<'_>, refusal: Refusal) -> Result<Exit, Miss> {
+        let (store, pc) = (&trip.translation.code.baseline, trip.machine.pc);
+        let budget_left = trip.allowance.budget - trip.machine.cycles;
+        let sought_block = std::mem::take(&mut self.baseline.seeks_block);
+        match refusal {
+            Refusal::Budget => return Err(Miss::Budget),
+            // The interpreter mostly stops at the start of a block. Where it does not, it may stop
+            // at the same place in each round of a loop, so the stepper goes on from there.
+            Refusal::NoBlock => {
+                (self.stride, self.baseline.seeks_block) = (SHORTEST_STRIDE, true);
+                self.account(-STEP_COST, budget_left);
+                if sought_block {
+                    return Ok(Exit::Step);
+                }
+            }
+            Refusal::Assumptions => {
+                store.note_exit(Reason::WrongGuess(pc.try_into().unwrap_or(0)), pc);
+            }
+            Refusal::Constants(registers) if self.baseline.missed_constants >= MISSES_TOLERATED => {
+                store.distrust(registers);
+            }
+            Refusal::Constants(_) => {
+                self.stride = self.stride.min(SHORTEST_STRIDE << self.baseline.missed_constants);
+                self.baseline.missed_constants += 1;
+            }
+        }
+        Err(Miss::NoCode)
     }
 
     /// `wasted` is the time that a better module would have saved.

@@ -24,7 +24,7 @@ const LONG_TRIP: i64 = 2048;
 /// How far trips too short to be worth it may outweigh the others before the VM takes a rest from
 /// them, and for how many cycles.
 const PATIENCE: i64 = 4096;
-const REST: i64 = 1 << 17;
+const REST: i64 = 1 << 18;
 const SHORTEST_BUDGET: u64 = 512;
 /// The cycles interpreted before the next look for compiled code. They double while none is found.
 const SHORTEST_STRIDE: u64 = 32;

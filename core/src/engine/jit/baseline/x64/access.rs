@@ -8,11 +8,14 @@ use super::encoder::*;
 use super::float::SCRATCH;
 use super::{EAX, Emitter, MEMORY, field, slot};
 use crate::engine::jit::effects::{accessed_size, stored_size};
-use crate::isa::{CANONICAL_NAN, Instruction, Opcode};
+use crate::isa::{CANONICAL_NAN, Instruction, Opcode, VECTOR_SIZE};
 
 /// These store the lowest byte, and the lowest two, of an XMM register.
 const EXTRACT_BYTE: Vex = Vex(1, 3, 0x14);
 const EXTRACT_HALF: Vex = Vex(1, 3, 0x15);
+const LOAD_BYTES: Vex = Vex(2, 1, 0x6F);
+const OR_BYTES: Vex = Vex(1, 1, 0xEB);
+const TEST_BYTES: Vex = Vex(1, 2, 0x17);
 
 impl Emitter<'_> {
     /// May use `RAX`.
@@ -57,22 +60,37 @@ impl Emitter<'_> {
     fn check_for_code(&mut self, address: Value, size: usize, exit: ExitId) {
         let footprint = &self.program.translation.footprint;
         self.code.arithmetic_constant(Arithmetic::Compare, EAX, footprint.end() as i32);
-        let (width, opcode) = match size {
-            1 => (Width::Byte, 0x80),
-            2 => (Width::Half, 0x83),
-            4 => (Width::Word, 0x83),
-            8 => (Width::Pointer, 0x83),
-            _ => return self.exit_if(Condition::BELOW, exit),
-        };
         let done = self.code.label();
         self.code.jump_if(Condition::ABOVE_OR_EQUAL, done);
         self.code.arithmetic_constant(Arithmetic::And, EAX, footprint.mask() as i32);
         self.add_pointer(RAX, field(offset_of!(Frame, code_map)));
-        self.code.instruction(width, &[opcode], Arithmetic::Compare as u8, Location::at(RAX, 0));
-        self.code.immediate(0, 1);
+        let width =
+            [Width::Byte, Width::Half, Width::Word, Width::Pointer].get(size.ilog2() as usize);
+        if let Some(&width) = width {
+            let opcode = if width == Width::Byte { 0x80 } else { 0x83 };
+            self.code.instruction(
+                width,
+                &[opcode],
+                Arithmetic::Compare as u8,
+                Location::at(RAX, 0),
+            );
+            self.code.immediate(0, 1);
+        } else {
+            self.code.call(self.routines.test_vector);
+        }
         self.exit_if(Condition::NOT_EQUAL, exit);
         self.evaluate(RAX, address);
         self.code.bind(done);
+    }
+
+    /// Clears the zero flag if any byte of the vector at `RAX` is not 0.
+    pub fn test_vector(&mut self) {
+        let any = SCRATCH[0];
+        self.code.vex(LOAD_BYTES, any, 0, Location::at(RAX, 0));
+        for offset in (16..VECTOR_SIZE as i32).step_by(16) {
+            self.code.vex(OR_BYTES, any, any, Location::at(RAX, offset));
+        }
+        self.code.vex(TEST_BYTES, any, 0, Location::Register(any));
     }
 
     pub fn load(&mut self, opcode: Opcode, to: Home, place: Place) {

@@ -30,12 +30,14 @@ pub struct Routines {
     dispatch: Label,
     /// Calls the frame's helper with `EAX`.
     helper: Label,
+    /// Only written for a program that uses vectors.
+    pub test_vector: Label,
 }
 
 impl Routines {
     pub fn new(code: &mut Encoder) -> Self {
-        let [enter, leave, dispatch, helper] = std::array::from_fn(|_| code.label());
-        Self { enter, leave, dispatch, helper }
+        let [enter, leave, dispatch, helper, test_vector] = std::array::from_fn(|_| code.label());
+        Self { enter, leave, dispatch, helper, test_vector }
     }
 }
 
@@ -45,6 +47,11 @@ impl Emitter<'_> {
         self.write_leave();
         self.write_enter();
         self.write_helper();
+        if self.program.uses_vectors {
+            self.code.bind(self.routines.test_vector);
+            self.test_vector();
+            self.code.bytes(&[RETURN]);
+        }
     }
 
     pub fn write_exit(&mut self, exit: ExitId) {
