@@ -34,7 +34,7 @@ use translator::Translator;
 pub struct Allowance {
     /// Stop exactly here.
     pub budget: u64,
-    /// Stop at some convenient instruction soon after this.
+    /// Stop at some convenient instruction soon after this, in time rather than in cycles.
     pub pause: u64,
 }
 

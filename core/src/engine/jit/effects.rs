@@ -112,6 +112,12 @@ pub fn is_pure(instruction: Instruction) -> bool {
     computes && !needs_more && !Usage::of(instruction, File::Integer).touched().contains(FL)
 }
 
+#[cfg(target_arch = "x86_64")]
+pub fn is_vector(opcode: Opcode) -> bool {
+    use Opcode::{VAdd, VDot, VLoad, VMul, VStore};
+    matches!(opcode, VLoad | VStore | VAdd | VMul | VDot)
+}
+
 pub fn is_comparison(opcode: Opcode) -> bool {
     matches!(opcode as u8, 0x32..=0x37 | 0x54..=0x59)
 }

@@ -1,12 +1,14 @@
-//! What compiled code reads when it is entered and writes when it leaves, and the helper that it
+//! What compiled code reads when it is entered and writes when it leaves, and the helpers that it
 //! calls for work that is too long to emit.
 
 use super::ir::*;
 use crate::engine::simd::Simd;
-use crate::isa::register::FL;
+use crate::isa::register::{COUNT, FL};
 use crate::isa::{Instruction, Opcode};
 use crate::machine::vector::Vector;
 use crate::machine::{arithmetic, float};
+
+const FLOATS: usize = FIRST_FLOAT as usize;
 
 #[repr(C)]
 pub struct Frame {
@@ -19,7 +21,9 @@ pub struct Frame {
     pub code: *const u8,
     /// The map of the translation's footprint.
     pub code_map: *const u8,
-    pub helper: unsafe extern "sysv64" fn(&mut Frame, u32),
+    pub helper: extern "sysv64" fn(&mut Frame, u32),
+    pub vector_helper: unsafe extern "sysv64" fn(&mut Frame, u32),
+    pub simd: &'static Simd,
     pub memory: *mut u8,
     pub vectors: *mut Vector,
     /// The host's stack pointer before the first native call, and at the exit.
@@ -36,50 +40,64 @@ impl Frame {
     }
 }
 
-/// The argument of `execute`.
+/// The argument of a helper.
 pub fn pack(Instruction { opcode, bytes: [d, a, b], .. }: Instruction) -> u32 {
     u32::from_le_bytes([opcode as u8, d, a, b])
 }
 
+#[inline]
+fn unpack(packed: u32) -> (u8, [usize; 3]) {
+    let [opcode, operands @ ..] = packed.to_le_bytes();
+    (opcode, operands.map(|register| usize::from(register) % COUNT))
+}
+
+/// Constants for matching on an opcode's byte.
+macro_rules! opcodes {
+    ($($name:ident = $opcode:ident),*) => { $(const $name: u8 = Opcode::$opcode as u8;)* };
+}
+
 /// Runs a packed instruction on the frame's homes. A `Nop` computes `FL`.
+pub extern "sysv64" fn execute(frame: &mut Frame, packed: u32) {
+    opcodes!(CAST = Cast, SIZE_OF = SizeOf, MOD = FMod, EXP = FExp, LOG = FLog);
+    opcodes!(SIN = FSin, COS = FCos, SIN_RAD = FSinRad, COS_RAD = FCosRad);
+    let (opcode, [d, a, b]) = unpack(packed);
+    let [fa, fb] = [a, b].map(|it| f32::from_bits(frame.homes[FLOATS + it].cast_unsigned()));
+    let result = match opcode {
+        MOD => float::remainder(fa, fb),
+        SIN => float::sin_degrees(fa),
+        COS => float::cos_degrees(fa),
+        SIN_RAD => float::sin(fa),
+        COS_RAD => float::cos(fa),
+        EXP => float::exp(fa),
+        LOG => float::log(fa),
+        CAST => return frame.homes[d] = arithmetic::cast(frame.homes[a], frame.homes[b]),
+        SIZE_OF => return frame.homes[d] = arithmetic::size_of_tag(frame.homes[a]),
+        _ => return frame.homes[usize::from(FL)] = frame.flags(),
+    };
+    frame.homes[FLOATS + d] = result.to_bits().cast_signed();
+}
+
+/// Runs a packed vector instruction. The only home that it writes is that of a dot product.
 ///
 /// # Safety
 ///
-/// For a vector instruction, the frame has vectors, and the address of one that is loaded or stored
-/// is in `TEMPORARY` and has been checked.
-pub unsafe extern "sysv64" fn execute(frame: &mut Frame, packed: u32) {
-    macro_rules! opcodes {
-        ($($name:ident = $opcode:ident),*) => { $(const $name: u8 = Opcode::$opcode as u8;)* };
-    }
-    opcodes!(CAST = Cast, SIZE_OF = SizeOf, MOD = FMod, SIN = FSin, COS = FCos, SIN_RAD = FSinRad);
-    opcodes!(COS_RAD = FCosRad, EXP = FExp, LOG = FLog);
-    opcodes!(LOAD = VLoad, STORE = VStore, ADD = VAdd, MULTIPLY = VMul, DOT = VDot);
-
-    let [opcode, operands @ ..] = packed.to_le_bytes();
-    let [d, a, b] = operands.map(|register| usize::from(register % 16));
-    let floats = usize::from(FIRST_FLOAT);
-    let [fa, fb] = [a, b].map(|it| f32::from_bits(frame.homes[floats + it].cast_unsigned()));
-    let [vd, va, vb] = [d, a, b].map(|register| frame.vectors.wrapping_add(register));
+/// The frame has vectors. The address of one that is loaded or stored is in `TEMPORARY`, and has
+/// been checked.
+pub unsafe extern "sysv64" fn execute_vector(frame: &mut Frame, packed: u32) {
+    opcodes!(LOAD = VLoad, STORE = VStore, ADD = VAdd, MULTIPLY = VMul);
+    let (opcode, registers) = unpack(packed);
+    let [d, a, b] = registers.map(|register| frame.vectors.wrapping_add(register));
     let place = frame.memory.wrapping_add(frame.homes[usize::from(TEMPORARY)] as usize).cast();
     // SAFETY: this function's own contract.
-    let result = unsafe {
+    unsafe {
         match opcode {
-            LOAD => return (Simd::best().copy)(vd, place),
-            STORE => return (Simd::best().copy)(place, vd),
-            ADD => return (Simd::best().add)(vd, va, vb),
-            MULTIPLY => return (Simd::best().multiply)(vd, va, vb),
-            DOT => (Simd::best().dot)(va, vb),
-            MOD => float::remainder(fa, fb),
-            SIN => float::sin_degrees(fa),
-            COS => float::cos_degrees(fa),
-            SIN_RAD => float::sin(fa),
-            COS_RAD => float::cos(fa),
-            EXP => float::exp(fa),
-            LOG => float::log(fa),
-            CAST => return frame.homes[d] = arithmetic::cast(frame.homes[a], frame.homes[b]),
-            SIZE_OF => return frame.homes[d] = arithmetic::size_of_tag(frame.homes[a]),
-            _ => return frame.homes[usize::from(FL)] = frame.flags(),
+            LOAD => (frame.simd.copy)(d, place),
+            STORE => (frame.simd.copy)(place, d),
+            ADD => (frame.simd.add)(d, a, b),
+            MULTIPLY => (frame.simd.multiply)(d, a, b),
+            _ => {
+                frame.homes[FLOATS + registers[0]] = (frame.simd.dot)(a, b).to_bits().cast_signed()
+            }
         }
-    };
-    frame.homes[floats + d] = result.to_bits().cast_signed();
+    }
 }

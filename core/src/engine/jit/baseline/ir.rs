@@ -97,8 +97,12 @@ pub enum Operator {
     Or,
     Xor,
     ShiftLeft,
+    /// A shift left by 1 to 3 that neither starts nor ends negative, so an address can do it.
+    Scale,
     ShiftRight,
     ShiftRightUnsigned,
+    /// By a constant.
+    RotateRight,
     Min,
     Max,
     /// The divisor is neither 0 nor −1.
@@ -143,6 +147,8 @@ impl Test {
 #[derive(Clone, Copy, Debug)]
 pub struct Place {
     pub address: Value,
+    /// The home is shifted left by this much first. Only an unchecked load or store has that.
+    pub scale: u8,
     /// None if the access is known to be allowed, and the home not to be negative.
     pub check: Option<ExitId>,
 }
@@ -181,7 +187,7 @@ pub enum Op {
         a: Home,
         b: Home,
     },
-    /// Calls `helper::execute`, which works on the homes of the instruction's operands.
+    /// Calls a helper of the frame, which works on the homes of the instruction's operands.
     Helper {
         instruction: Instruction,
         reads: HomeSet,

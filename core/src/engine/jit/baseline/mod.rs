@@ -23,6 +23,7 @@ mod liveness;
 mod lower;
 mod module;
 mod program;
+mod stacks;
 mod x64;
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize, Ordering::*};
@@ -30,7 +31,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub use ir::Reason;
-pub use module::{Module, Refusal};
+pub use module::{Module, Refusal, SHALLOW_FUEL};
 
 use super::effects::RegisterSet;
 use super::without_panics;

@@ -6,18 +6,22 @@ use super::frame::{self, Frame};
 use super::ir::*;
 use super::lower::{CLOSED, lower};
 use super::program::Program;
+use super::stacks::on_deep_stack;
 use super::x64::{self, TableSpan};
 use super::{Feedback, liveness};
-use crate::engine::Allowance;
 use crate::engine::interpreter;
 use crate::engine::jit::effects::RegisterSet;
 use crate::engine::jit::executable::{executable, mapped_size};
+use crate::engine::simd::Simd;
 use crate::engine::translation::Translation;
 use crate::isa::register::{COUNT, FL};
 use crate::machine::Machine;
 
-/// The most fuel for one trip. With `CALL_DEPOSIT` it keeps native calls within 4 KiB of stack.
-const MAX_FUEL: u64 = 1 << 15;
+/// With `CALL_DEPOSIT`, this much fuel keeps native calls within 4 KiB of the host's stack. A trip
+/// with more runs on a stack of its own.
+pub const SHALLOW_FUEL: u64 = 1 << 15;
+/// This much keeps them within half of that stack.
+const DEEP_FUEL: u64 = 1 << 22;
 /// The table of indirect jumps covers at most this many addresses for each instruction, beyond a
 /// fixed number.
 const TABLE_SLOTS_PER_INSTRUCTION: usize = 8;
@@ -115,7 +119,8 @@ impl Module {
         self.table.get((address - i64::from(self.table_start)) as usize).is_some_and(|&at| at != 0)
     }
 
-    /// Runs from `start`, which is at `pc`, and leaves the machine exact.
+    /// Runs from `start`, which is at `pc`, for about as many cycles as the fuel, and leaves the
+    /// machine exact.
     ///
     /// # Safety
     ///
@@ -126,23 +131,25 @@ impl Module {
         translation: &Translation,
         start: interpreter::Entry,
         machine: &mut Machine,
-        allowance: Allowance,
+        budget: u64,
+        fuel: u64,
     ) -> Result<Reason, Refusal> {
-        let spare = (allowance.budget - machine.cycles).checked_sub(self.tables.margin as u64);
-        let fuel = spare.ok_or(Refusal::Budget)?.min(allowance.pause - machine.cycles);
-        let fuel = fuel.min(MAX_FUEL) as i32;
+        let spare = (budget - machine.cycles).checked_sub(self.tables.margin as u64);
+        let fuel = spare.ok_or(Refusal::Budget)?.min(fuel).min(DEEP_FUEL);
         let entry = self.entry(start, machine)?;
         if self.uses_vectors {
             machine.vectors.allocated();
         }
         let mut frame = Frame {
             homes: [0; HOMES],
-            fuel: fuel + entry.unpaid,
+            fuel: 0,
             table_length: self.table.len() as u32 - 1,
             table: self.table.as_ptr(),
             code: self.code.as_ptr(),
             code_map: translation.footprint.map().as_ptr(),
             helper: frame::execute,
+            vector_helper: frame::execute_vector,
+            simd: Simd::best(),
             memory: machine.memory.unwatched_bytes().as_mut_ptr(),
             vectors: machine.vectors.as_mut_ptr(),
             stack_base: 0,
@@ -152,14 +159,20 @@ impl Module {
         frame.homes[usize::from(FLAG_RECIPE)] = RecipeWord::STORED.0;
         frame.homes[FIRST_FLOAT.into()..]
             .copy_from_slice(bytemuck::cast_slice(&machine.registers.float));
-        // SAFETY: the routine has this signature, and the block's assumptions hold. The code keeps
-        // each access within the memory size that it was compiled for, which is this machine's, as
-        // a valid translation's key includes it.
-        let exit = unsafe {
-            let enter: unsafe extern "sysv64" fn(*mut Frame, *const u8) -> ExitId =
-                std::mem::transmute(self.code.as_ptr().add(self.enter as usize));
-            enter(&raw mut frame, self.code.as_ptr().add(entry.position as usize))
+        let mut run = |fuel: u64| {
+            frame.fuel = fuel as i32 + entry.unpaid;
+            // SAFETY: the routine has this signature, and the block's assumptions hold. The code
+            // keeps each access within the memory size that it was compiled for, which is this
+            // machine's, as a valid translation's key includes it.
+            let exit = unsafe {
+                let enter: unsafe extern "sysv64" fn(*mut Frame, *const u8) -> ExitId =
+                    std::mem::transmute(self.code.as_ptr().add(self.enter as usize));
+                enter(&raw mut frame, self.code.as_ptr().add(entry.position as usize))
+            };
+            (exit, fuel as i32)
         };
+        let deep = (fuel > SHALLOW_FUEL).then(|| on_deep_stack(|| run(fuel))).flatten();
+        let (exit, fuel) = deep.unwrap_or_else(|| run(fuel.min(SHALLOW_FUEL)));
         Ok(self.leave(&mut frame, exit, fuel, machine))
     }
 

@@ -5,7 +5,7 @@
 use super::Feedback;
 use super::ir::{FIRST_FLOAT, HOMES};
 use crate::engine::interpreter::Entry;
-use crate::engine::jit::effects::{RegisterSet, Usage};
+use crate::engine::jit::effects::{RegisterSet, Usage, is_vector};
 use crate::engine::translation::Translation;
 use crate::isa::register::{A0, A1, COUNT, FL, LR, SP};
 use crate::isa::{File, Instruction, Opcode};
@@ -237,8 +237,7 @@ impl<'a> Program<'a> {
             let homes = integers.iter().chain(floats.touched().iter().map(|it| FIRST_FLOAT + it));
             homes.for_each(|home| self.weights[usize::from(home)] += weight);
             self.uses_stack |= site.calls() || matches!(opcode, Opcode::Push | Opcode::Ret);
-            self.uses_vectors |=
-                (Opcode::VLoad as u8..=Opcode::VDot as u8).contains(&(opcode as u8));
+            self.uses_vectors |= is_vector(opcode);
         }
         for register in used.iter().filter(|&register| !varying.contains(register)) {
             self.constants[usize::from(register)] = Some(self.machine.gp(register));

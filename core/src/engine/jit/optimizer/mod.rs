@@ -4,9 +4,9 @@
 //! of it, `plan` cuts it into trees, `emit` writes those as IR and explains the meter, and `native`
 //! holds and calls the result. This file keeps a translation's functions and decides when to add one.
 //!
-//! Compiling is work that the budget does not see, so it is paid for in cycles that the program has
-//! spent outside these functions, in whichever VMs. A function is paid for in advance, by its size,
-//! and the time that it really took is owed before the next.
+//! Compiling is work that the budget does not see, so it is paid for with the time that the program
+//! has spent outside these functions, in whichever VMs. A function is paid for in advance, by its
+//! size, and the time that it really took is owed before the next.
 
 mod constants;
 mod emit;
@@ -40,7 +40,8 @@ use region::{Flow, Region, Source};
 
 /// The instructions in a region.
 const SMALLEST_REGION: usize = 64;
-const LARGEST_REGION: usize = 2048;
+/// The instructions in a loop. Its region may have a third more.
+const LARGEST_LOOP: usize = 1536;
 /// A loop with more instructions gains too little over the baseline compiler's code.
 const LARGEST_LOOP_BESIDE_BASELINE: usize = 192;
 /// A sample is of a loop if it has run its instructions this often on average.
@@ -54,11 +55,11 @@ const MAX_FUNCTIONS: usize = 64;
 const MAX_WEIGHT: usize = 4 << 20;
 /// More than the largest function takes to compile.
 const PEAK_MEMORY: usize = 32 << 20;
-/// Prices are in cycles of the baseline compiler's code, which runs several in a nanosecond.
-const CYCLES_PER_NANOSECOND: i64 = 8;
-const CYCLES_PER_INSTRUCTION: i64 = 125_000;
-const FIRST_PRICE: i64 = CYCLES_PER_INSTRUCTION * (SMALLEST_REGION as u64).cast_signed();
-/// Each sample that finds no loop doubles the price of the next, this many times at most.
+/// What compiling is expected to take, in nanoseconds.
+const TIME_PER_INSTRUCTION: i64 = 11_000;
+const FIRST_PRICE: i64 = TIME_PER_INSTRUCTION * (SMALLEST_REGION as u64).cast_signed();
+/// Each sample that finds no loop doubles the price of the next, as does each function, this many
+/// times at most.
 const MAX_DOUBLINGS: u32 = 6;
 
 /// The most debt that a translation passes on, so that a failed compilation is not held against a
@@ -67,7 +68,7 @@ const LARGEST_BEQUEST: i64 = 256 * FIRST_PRICE;
 
 /// A translation's optimized functions.
 pub struct Store {
-    /// The cycles still to be spent before the next function is made.
+    /// The nanoseconds still to be paid before the next function is made.
     owed: AtomicI64,
     /// Read without a lock.
     table: OnceLock<Box<FunctionTable>>,
@@ -139,8 +140,8 @@ impl Store {
         Some((function, Some(u16::from_le_bytes([a, b])).filter(|&number| number != INSIDE)))
     }
 
-    pub fn pay(&self, cycles: i64) {
-        self.owed.fetch_sub(cycles, Relaxed);
+    pub fn pay(&self, nanoseconds: i64) {
+        self.owed.fetch_sub(nanoseconds, Relaxed);
     }
 
     #[inline]
@@ -195,7 +196,8 @@ impl Store {
         sample.steps += 1;
         sample.addresses.insert(address);
         let size = sample.addresses.len();
-        if size > if has_baseline { LARGEST_LOOP_BESIDE_BASELINE } else { LARGEST_REGION * 3 / 4 } {
+        let largest_loop = if has_baseline { LARGEST_LOOP_BESIDE_BASELINE } else { LARGEST_LOOP };
+        if size > largest_loop {
             (state.sample, state.profile) = (None, Profile::default());
             state.failed_samples = (state.failed_samples + 1).min(MAX_DOUBLINGS);
             self.owed.store(FIRST_PRICE << state.failed_samples, Relaxed);
@@ -207,8 +209,8 @@ impl Store {
         }
         let Some(sample) = state.sample.take() else { return false };
         let limit = state.profile.len().min(4 * size) * 5 / 4 + SMALLEST_REGION / 2 * (1 + made);
-        let limit = limit.clamp(SMALLEST_REGION, LARGEST_REGION);
-        let surcharge = CYCLES_PER_INSTRUCTION * i64::try_from(limit).unwrap_or(0) - FIRST_PRICE;
+        let limit = limit.clamp(SMALLEST_REGION, largest_loop * 4 / 3);
+        let surcharge = TIME_PER_INSTRUCTION * i64::try_from(limit).unwrap_or(0) - FIRST_PRICE;
         if surcharge > state.surcharge_paid + FIRST_PRICE / 2 {
             self.owed.store(surcharge - state.surcharge_paid, Relaxed);
             state.surcharge_paid = surcharge;
@@ -250,8 +252,8 @@ impl Store {
 
         // Each function makes the next dearer, since a program that needs many gains less from each.
         let spent = i64::try_from(started.elapsed().as_nanos()).unwrap_or(i64::MAX);
-        let price = FIRST_PRICE.max(spent.saturating_mul(CYCLES_PER_NANOSECOND));
-        self.owed.store(price.saturating_mul(1 + i64::try_from(number / 2).unwrap_or(0)), Relaxed);
+        let price = FIRST_PRICE.max(spent);
+        self.owed.store(price.saturating_mul(1 << number.min(MAX_DOUBLINGS as usize)), Relaxed);
     }
 
     fn publish(&self, translation: &Translation, number: usize, function: Function, plan: &Plan) {

@@ -3,19 +3,24 @@
 use std::time::Instant;
 
 use super::{
-    LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, STEP_COST, TRIP_COST, Tiering, Trip,
+    LONG_TRIP, LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, STEP_COST, TRIP_COST,
+    Tiering, Trip,
 };
 use crate::engine::Exit;
-use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal};
+use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal, SHALLOW_FUEL};
 
 /// A program sets its constants as it starts. Only one that misses them this often in a row has
 /// other values in them.
 const MISSES_TOLERATED: u8 = 8;
-/// The most nanoseconds that an interpreted cycle is believed to take: the rest is time in which
+/// The most nanoseconds that a cycle is believed to take: the rest is time in which
 /// the thread did not run.
 const SLOWEST_CYCLE: i64 = 16;
 /// A compiled cycle saves enough time to pay this much, beyond what the interpreter's time pays.
 const SAVING_PER_CYCLE: i64 = 2;
+/// Leaving a module disturbs the CPU's prediction of its branches for many thousands of cycles. So
+/// each trip that uses up its fuel within this many nanoseconds gets twice as much the next time.
+const BRIEF_TRIP: i64 = 200_000;
+const MOST_FUEL: u64 = 1 << 20;
 
 #[derive(Clone, Default)]
 pub struct Account {
@@ -29,6 +34,15 @@ pub struct Account {
     seeks_block: bool,
     /// Whether the last stride was so long that the next is worth two looks at the clock.
     is_timed: bool,
+    /// For the next trip, if the last has used all of its own. Such a trip ignores the pause.
+    long_fuel: Option<u64>,
+}
+
+impl Account {
+    /// Makes the next trip a short one, so that the host soon looks for optimized code again.
+    pub fn shorten_trips(&mut self) {
+        self.long_fuel = None;
+    }
 }
 
 impl Tiering {
@@ -50,11 +64,8 @@ impl Tiering {
         let (exit, cycles) = unsafe { self.interpret(trip, miss) };
         self.baseline.is_timed = cycles >= LONGEST_STRIDE.cast_signed();
         if is_paying {
-            let time = started.and_then(|started| started.elapsed().as_nanos().try_into().ok());
-            self.pay_baseline(
-                trip,
-                time.unwrap_or(cycles / 2 + TRIP_COST / 4).min(SLOWEST_CYCLE * cycles),
-            );
+            let estimate = cycles / 2 + TRIP_COST / 4;
+            self.pay_baseline(trip, started.map_or(estimate, |it| nanoseconds_since(it, cycles)));
         }
         exit
     }
@@ -74,22 +85,31 @@ impl Tiering {
             store.compile(translation, machine, true);
             return Ok(Exit::Continue);
         };
+        let long_fuel = self.baseline.long_fuel;
+        let fuel = long_fuel.unwrap_or(SHALLOW_FUEL.min(allowance.pause - start));
+        let started = long_fuel.map(|_| Instant::now());
         // SAFETY: the module is this translation's.
-        let reason = match unsafe { module.run(translation, entry, machine, allowance) } {
-            Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
-            Ok(reason) => reason,
-            Err(refusal) => return self.refused(trip, refusal),
-        };
+        let reason =
+            match unsafe { module.run(translation, entry, machine, allowance.budget, fuel) } {
+                Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
+                Ok(reason) => reason,
+                Err(refusal) => return self.refused(trip, refusal),
+            };
         let is_early = module.is_early;
         let cycles = self.finish_trip(machine, start, allowance);
         (self.baseline.missed_constants, self.baseline.seeks_block) = (0, false);
         self.baseline.savings += SAVING_PER_CYCLE * (cycles - TRIP_COST).max(0);
+        let time = started.map_or(cycles / 8, |started| nanoseconds_since(started, cycles));
+        let is_long = cycles.cast_unsigned() >= SHALLOW_FUEL / 2;
+        let next_fuel = if time < BRIEF_TRIP { 2 * fuel } else { fuel / 2 };
+        self.baseline.long_fuel = is_long.then_some(next_fuel.clamp(SHALLOW_FUEL, MOST_FUEL));
+        if cycles >= LONG_TRIP || matches!(reason, Reason::Fuel | Reason::FuelInBlock) {
+            // The optimizer may spend what the module has saved, and a small share of its time.
+            self.pay_optimizer(translation, (2 * time).min(cycles / 5) + time / PRICE_FACTOR);
+            self.tries_optimized = true;
+        }
         match reason {
-            Reason::Fuel | Reason::FuelInBlock => {
-                self.tries_optimized = true;
-                self.pay_optimizer(translation, cycles);
-            }
-            Reason::Stepper | Reason::Outside => {}
+            Reason::Fuel | Reason::FuelInBlock | Reason::Stepper | Reason::Outside => {}
             Reason::Closed if translation.threaded.find(machine.pc).is_none() => {}
             Reason::Closed | Reason::WrongGuess(_) | Reason::UnusualStack => {
                 if store.note_exit(reason, machine.pc) && self.free_compilations > 0 {
@@ -152,4 +172,9 @@ impl Tiering {
             }
         }
     }
+}
+
+/// What these cycles are believed to have taken.
+fn nanoseconds_since(started: Instant, cycles: i64) -> i64 {
+    started.elapsed().as_nanos().try_into().unwrap_or(i64::MAX).min(SLOWEST_CYCLE * cycles)
 }

@@ -32,8 +32,8 @@ const FIRST_STRIDE: u64 = 1 << 9;
 const LONGEST_STRIDE: u64 = 1 << 14;
 /// Payments are gathered up to this, so that threads seldom write to what they share.
 const SMALLEST_PAYMENT: i64 = 4096;
-/// With no baseline compiler, an interpreted cycle pays the optimizer this much.
-const INTERPRETED_CYCLE: i64 = 4;
+/// With no baseline compiler, this many interpreted cycles pay the optimizer a nanosecond.
+const CYCLES_PER_PAYMENT: i64 = 3;
 
 #[derive(Clone)]
 pub struct Tiering {
@@ -44,7 +44,7 @@ pub struct Tiering {
     tries_optimized: bool,
     free_compilations: u8,
     stride: u64,
-    /// Towards the next optimized function.
+    /// Nanoseconds towards the next optimized function.
     unpaid: i64,
     /// What compiled code has lately saved, less what getting to it has cost.
     goodwill: i64,
@@ -142,7 +142,7 @@ impl Tiering {
             }
             let (exit, cycles) = self.interpret(trip, miss);
             if miss == Miss::NoCode {
-                self.pay_optimizer(translation, INTERPRETED_CYCLE * cycles);
+                self.pay_optimizer(translation, (cycles + STEP_COST) / CYCLES_PER_PAYMENT);
                 if self.free_compilations > 0 && !optimized.is_paid() {
                     self.free_compilations -= 1;
                     optimized.forgive();
@@ -181,11 +181,15 @@ impl Tiering {
         };
         let cycles = self.finish_trip(machine, start, allowance);
         self.tries_optimized = !self.has_baseline || reason == Reason::Fuel || cycles >= LONG_TRIP;
+        #[cfg(target_arch = "x86_64")]
+        if cycles >= 8 * LONG_TRIP {
+            self.baseline.shorten_trips();
+        }
         let threaded = &translation.threaded;
         let goes_on = || threaded.find(machine.pc).is_some_and(|next| threaded.is_decoded(next));
         if reason == Reason::Unusual || reason == Reason::Outside && goes_on() {
             optimized.observe(translation, machine);
-            self.pay_optimizer(translation, 2 * INTERPRETED_CYCLE * TRIP_COST);
+            self.pay_optimizer(translation, TRIP_COST / 2);
         }
         Ok(if reason == Reason::Unusual { Exit::Step } else { Exit::Continue })
     }
@@ -233,8 +237,8 @@ impl Tiering {
     }
 
     #[inline]
-    fn pay_optimizer(&mut self, translation: &Translation, cycles: i64) {
-        self.unpaid += cycles * i64::from(self.haste);
+    fn pay_optimizer(&mut self, translation: &Translation, nanoseconds: i64) {
+        self.unpaid += nanoseconds * i64::from(self.haste);
         if self.unpaid >= SMALLEST_PAYMENT {
             translation.code.optimized.pay(std::mem::take(&mut self.unpaid));
         }

@@ -170,15 +170,18 @@ impl Lowering<'_> {
         self.flow = Flow::Ends;
     }
 
-    /// Lowers a comparison with the jump on its result, or a push with the return that jumps to
-    /// what it pushed. Says whether the two are such a pair.
+    /// Lowers a comparison with the jump on its result, a push with the return that jumps to what it
+    /// pushed, or the end of a rotation. Says whether the two are such a pair.
     pub fn pair(&mut self, first: Instruction, second: &Site) -> bool {
-        let Some(Instruction { opcode, bytes: [tested, ..], .. }) = second.instruction else {
+        use Opcode::{BOr, BXor, IAdd, IOr, IXor};
+        let Some(next @ Instruction { opcode, bytes: [tested, ..], .. }) = second.instruction
+        else {
             return false;
         };
         match (first.opcode.near(), opcode.near()) {
             (Opcode::Push, Opcode::Ret) => self.jump_indirectly(first.bytes[1], second),
             (Opcode::JumpIf | Opcode::JumpIfNot, _) => return false,
+            (_, IOr | BOr | IXor | BXor | IAdd) => return self.rotate(first, next),
             (_, Opcode::JumpIf | Opcode::JumpIfNot)
                 if tested == first.bytes[0]
                     && destination(second).is_some()

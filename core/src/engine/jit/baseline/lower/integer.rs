@@ -3,6 +3,7 @@
 use super::super::interval::Interval;
 use super::super::ir::*;
 use super::Lowering;
+use super::numbering::Shifted;
 use crate::engine::flags::Recipe;
 use crate::isa::register::FL;
 use crate::isa::{Instruction, Opcode};
@@ -159,7 +160,56 @@ impl Lowering<'_> {
 
     fn emit_integer(&mut self, operator: Operator, to: Home, a: Value, b: Value) {
         let range = result_range(operator, self.state.range(a), self.state.range(b));
+        let source = self.state.numbering.of(a);
+        let shifted = b.as_constant().map(|by| Shifted { source, operator, by: by & 31 });
+        let scales = operator == Operator::ShiftLeft
+            && matches!(b.as_constant(), Some(1..=3))
+            && range.low >= 0;
+        let operator = if scales { Operator::Scale } else { operator };
         self.define(to, range, Op::Integer { operator, to, a, b });
+        self.state.numbering.shifts[usize::from(to)] = shifted;
+    }
+
+    /// Lowers a shift, and the instruction that joins its result to the opposite shift of the same
+    /// value, as a rotation. Says whether the two are such a pair.
+    pub fn rotate(&mut self, shift: Instruction, join: Instruction) -> bool {
+        use Operator::{ShiftLeft, ShiftRightUnsigned};
+        let ([shifted, a, b], [d, x, y]) = (shift.bytes, join.bytes);
+        let (operator, opposite) = match shift.opcode {
+            Opcode::IShl | Opcode::BShl => (ShiftLeft, ShiftRightUnsigned),
+            Opcode::IShrU => (ShiftRightUnsigned, ShiftLeft),
+            _ => return false,
+        };
+        let Some(by @ 1..32) = self.read(b).as_constant() else { return false };
+        if (x == shifted) == (y == shifted) || join.bytes.contains(&FL) {
+            return false;
+        }
+        let a = self.operand(a);
+        let wanted =
+            Shifted { source: self.state.numbering.of(a), operator: opposite, by: 32 - by };
+        let Value { home: Some(other), offset: 0 } = self.read(if x == shifted { y } else { x })
+        else {
+            return false;
+        };
+        if a.home.is_none() || self.state.numbering.shifts[usize::from(other)] != Some(wanted) {
+            return false;
+        }
+        self.set_recipe(Recipe::Plain, ZERO);
+        let right = Value::constant(if operator == ShiftLeft { 32 - by } else { by });
+        let mut steps =
+            [(operator, shifted, Value::constant(by)), (Operator::RotateRight, d, right)];
+        // The first of the two must not overwrite what the second reads.
+        if a.home == Some(shifted) {
+            steps.reverse();
+        }
+        for (operator, to, by) in steps {
+            if operator == Operator::RotateRight || to != d {
+                self.emit_integer(operator, to, a, by);
+            }
+        }
+        self.set_flag_value(Value::of(d));
+        self.count(2);
+        true
     }
 
     /// Says whether the instruction is a comparison, which has then been lowered.

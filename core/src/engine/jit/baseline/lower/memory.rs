@@ -77,36 +77,60 @@ impl Lowering<'_> {
             Store8 | Store16 | Store32 | Store64 | FStore => {
                 let from =
                     if opcode == FStore { Value::of(FIRST_FLOAT + d) } else { self.operand(d) };
-                let place = self.place(opcode, self.read(a).plus(immediate), None);
-                self.push(Op::Store { opcode, from, place, is_push: false });
+                self.store_to(opcode, from, self.read(a).plus(immediate), false);
             }
             _ => self.load(opcode, d, self.read(a).plus(immediate)),
         }
     }
 
     pub fn push_word(&mut self, from: Value) {
-        let (opcode, top) = (Opcode::Store32, self.read(SP).plus(-4));
-        let place = self.place(opcode, top, Some(self.stack.window.clone()));
-        self.push(Op::Store { opcode, from, place, is_push: true });
+        let top = self.read(SP).plus(-4);
+        self.store_to(Opcode::Store32, from, top, true);
         self.assign(SP, top);
     }
 
+    fn store_to(&mut self, opcode: Opcode, from: Value, address: Value, is_push: bool) {
+        let place = self.place(opcode, address, is_push.then(|| self.stack.window.clone()));
+        self.push(Op::Store { opcode, from, place, is_push });
+        if opcode == Opcode::Store32 {
+            let (range, numbering) = (self.state.range(from), &mut self.state.numbering);
+            numbering.remember(numbering.of(address), numbering.of(from), range);
+        }
+    }
+
     fn load(&mut self, opcode: Opcode, to: Home, address: Value) {
+        let at = self.state.numbering.of(address);
+        let word = self.state.numbering.word_at(at).filter(|_| opcode == Opcode::Load32);
+        if let Some(value) = word.and_then(|word| self.state.holder(word.contents)) {
+            return self.assign(to, value);
+        }
         let is_allowed = self.make_sure_of(opcode, address, None);
         // The exit of a check must describe the registers as they are after this.
         self.release(to);
-        let place = Place { address, check: (!is_allowed).then(|| self.exit(Reason::Stepper)) };
+        let place =
+            Place { address, scale: 0, check: (!is_allowed).then(|| self.exit(Reason::Stepper)) };
         let range = match opcode {
             Opcode::Load8 => Interval::up_to(0xFF),
             Opcode::Load16 => Interval::up_to(0xFFFF),
-            _ => Interval::FULL,
+            _ => word.map_or(Interval::FULL, |word| word.range),
         };
         self.define(to, range, Op::Load { opcode, to, place });
+        let numbering = &mut self.state.numbering;
+        match word {
+            Some(word) => numbering.written(to, Some(word.contents)),
+            None if opcode == Opcode::Load32 => {
+                numbering.remember(at, numbering.of(Value::of(to)), range)
+            }
+            None => {}
+        }
     }
 
     pub fn place(&mut self, opcode: Opcode, address: Value, window: Option<Range<usize>>) -> Place {
         let is_allowed = self.make_sure_of(opcode, address, window);
-        Place { address, check: (!is_allowed).then(|| self.exit(Reason::Stepper)) }
+        if let Some(size) = stored_size(opcode) {
+            self.state.numbering.stored(self.state.numbering.of(address), size);
+        }
+        Place { address, scale: 0, check: (!is_allowed).then(|| self.exit(Reason::Stepper)) }
     }
 
     /// Says whether the access needs no check of its own, perhaps thanks to a guard.

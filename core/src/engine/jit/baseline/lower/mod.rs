@@ -4,6 +4,7 @@ mod control;
 mod float;
 mod integer;
 mod memory;
+mod numbering;
 mod registers;
 
 use super::interval::Interval;

@@ -8,6 +8,7 @@
 use super::super::interval::Interval;
 use super::super::ir::*;
 use super::Lowering;
+use super::numbering::{Number, Numbering};
 use crate::engine::flags::Recipe;
 use crate::isa::register::{COUNT, FL};
 
@@ -31,6 +32,7 @@ pub struct State {
     pub ranges: [Interval; COUNT],
     /// For each home, the op in this block that guards it, and what was added to it since.
     pub guards: [Option<(u32, i32)>; COUNT],
+    pub numbering: Numbering,
     /// The cycles that have run and are not yet taken from the fuel.
     pub unpaid: i32,
     /// The most by which the cycles can have overrun the fuel.
@@ -54,6 +56,7 @@ impl State {
             undefined: 0,
             ranges: *facts,
             guards: [None; COUNT],
+            numbering: Numbering::new(),
             unpaid,
             overrun,
         };
@@ -100,13 +103,21 @@ impl State {
     }
 
     /// The home now holds a new value, which is the register's.
-    fn written(&mut self, home: Home, range: Interval) {
+    fn written(&mut self, home: Home, range: Interval, number: Option<Number>) {
         if usize::from(home) < TRACKED {
             self.note(home, Value::of(home));
         }
         if let Some(slot) = self.ranges.get_mut(usize::from(home)) {
             (*slot, self.guards[usize::from(home)]) = (range, None);
+            self.numbering.written(home, number);
         }
+    }
+
+    /// A value that a guest register may be given in place of this number, if there is one.
+    pub fn holder(&self, number: Number) -> Option<Value> {
+        let mut homes = members(GUEST).filter(|&home| self.value(home).home == Some(home));
+        let constant = number.as_constant().map(Value::constant);
+        constant.or_else(|| homes.find_map(|home| self.numbering.based_on(home, number)))
     }
 
     /// The other registers that are pending on a home.
@@ -166,7 +177,7 @@ impl Lowering<'_> {
     pub fn define(&mut self, home: Home, range: Interval, op: Op) {
         self.release(home);
         self.output.ops.push(op);
-        self.state.written(home, range);
+        self.state.written(home, range, None);
     }
 
     /// Makes all other registers independent of a home.
@@ -181,9 +192,10 @@ impl Lowering<'_> {
         }
         let value = self.state.value(register);
         let range = self.state.range(value);
+        let number = (usize::from(register) < COUNT).then(|| self.state.numbering.of(value));
         if value.home != Some(register) {
             self.store(register);
-            return self.state.written(register, range);
+            return self.state.written(register, range, number);
         }
         self.output.ops.push(Op::Move { to: register, from: value });
         for other in members(self.state.dependants(register)) {
@@ -192,7 +204,7 @@ impl Lowering<'_> {
         }
         let guard = self.state.guards[usize::from(register)].filter(|_| range != Interval::FULL);
         let guard = guard.and_then(|(op, added)| Some((op, added.checked_add(value.offset)?)));
-        self.state.written(register, range);
+        self.state.written(register, range, number);
         self.state.guards[usize::from(register)] = guard;
     }
 

@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use super::super::frame::{self, Frame};
+use super::super::frame::Frame;
 use super::super::ir::*;
 use super::encoder::*;
 use super::float::SCRATCH;
@@ -19,9 +19,12 @@ const TEST_BYTES: Vex = Vex(1, 2, 0x17);
 
 impl Emitter<'_> {
     /// May use `RAX`.
-    pub fn unchecked(&mut self, address: Value) -> Location {
+    pub fn unchecked(&mut self, address: Value, scale: u8) -> Location {
         match address.home {
-            Some(home) => Location::sum(MEMORY, self.in_register(Value::of(home)), address.offset),
+            Some(home) => {
+                let index = Some(self.in_register(Value::of(home)));
+                Location::Memory { base: MEMORY, index, scale, offset: address.offset }
+            }
             None => Location::at(MEMORY, address.offset),
         }
     }
@@ -30,10 +33,10 @@ impl Emitter<'_> {
     fn resolve(
         &mut self,
         opcode: Opcode,
-        Place { address, check }: Place,
+        Place { address, scale, check }: Place,
         is_push: bool,
     ) -> Location {
-        let Some(exit) = check else { return self.unchecked(address) };
+        let Some(exit) = check else { return self.unchecked(address, scale) };
         let machine = self.program.machine;
         let last = machine.memory.size().cast_signed() - accessed_size(opcode) as i32;
         self.evaluate(RAX, address);
@@ -162,10 +165,6 @@ impl Emitter<'_> {
             self.evaluate(RAX, place.address);
         }
         self.code.store(Width::Word, slot(TEMPORARY), RAX);
-        self.call_helper(frame::pack(Instruction {
-            opcode,
-            bytes: [register, 0, 0],
-            immediate: 0,
-        }));
+        self.call_helper(Instruction { opcode, bytes: [register, 0, 0], immediate: 0 });
     }
 }

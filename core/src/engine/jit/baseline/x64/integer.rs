@@ -91,7 +91,13 @@ impl Emitter<'_> {
             Or => self.simple(Arithmetic::Or, to, result, a, b),
             Xor => self.simple(Arithmetic::Xor, to, result, a, b),
             Multiply => self.multiply(result, a, b),
-            ShiftLeft => self.shift(Shift::Left, self.destination(to), a, b),
+            RotateRight => {
+                let a = self.location(a).unwrap_or(EAX);
+                self.code.vex(Vex(3, 3, 0xF0), result, 0, a);
+                self.code.immediate(b.offset, 1);
+                result
+            }
+            ShiftLeft | Scale => self.shift(Shift::Left, self.destination(to), a, b),
             ShiftRight => self.shift(Shift::Right, self.destination(to), a, b),
             ShiftRightUnsigned => self.shift(Shift::RightUnsigned, self.destination(to), a, b),
             Min => self.select(Condition::GREATER, result, a, b),

@@ -9,7 +9,7 @@ mod float;
 mod integer;
 mod routines;
 
-use super::frame::{self, Frame};
+use super::frame::Frame;
 use super::interval::Interval;
 use super::ir::*;
 use super::program::Program;
@@ -23,7 +23,7 @@ const FRAME: Register = RBP;
 const FRAME_BIAS: i32 = 96;
 const MEMORY: Register = RBX;
 const FUEL: Register = 15;
-/// Those that need no prefix come first.
+/// Those that need no prefix come first, and those that a helper preserves come last.
 const INTEGER_REGISTERS: [Register; 11] = [RCX, RSI, RDI, RDX, 8, 9, 10, 11, 12, 14, 13];
 const FLOAT_REGISTERS: std::ops::Range<Register> = 0..13;
 const EAX: Location = Location::Register(RAX);
@@ -58,7 +58,7 @@ pub fn emit(program: &Program<'_>, lowered: &Lowered, table: TableSpan) -> (Link
     let exits = lowered.tables.exits.len() as ExitId;
     let mut code = Encoder::new(lowered.labels + exits);
     let routines = Routines::new(&mut code);
-    let homes = allocate(&program.weights);
+    let homes = allocate(program);
     let mut emitter = Emitter {
         program,
         code,
@@ -91,11 +91,15 @@ const fn slot(home: Home) -> Location {
     field(std::mem::offset_of!(Frame, homes) + 4 * home as usize)
 }
 
-fn allocate(weights: &[u32; HOMES]) -> [Location; HOMES] {
+fn allocate(Program { weights, uses_vectors, .. }: &Program<'_>) -> [Location; HOMES] {
     let mut homes = std::array::from_fn(|home| slot(home as Home));
     let mut used = Vec::from_iter((0..HOMES).filter(|&home| weights[home] > 0));
     used.sort_by_key(|&home| std::cmp::Reverse(weights[home]));
-    let (mut integers, mut floats) = (INTEGER_REGISTERS.into_iter(), FLOAT_REGISTERS);
+    let mut integers = INTEGER_REGISTERS;
+    if *uses_vectors {
+        integers.reverse();
+    }
+    let (mut integers, mut floats) = (integers.into_iter(), FLOAT_REGISTERS);
     for home in used {
         let register = if home < FIRST_FLOAT.into() { integers.next() } else { floats.next() };
         homes[home] = register.map_or(homes[home], Location::Register);
@@ -129,7 +133,7 @@ impl Emitter<'_> {
             Op::Compare { to, test } => self.compare(to, test, zero_flag),
             Op::Flags { recipe, value, operand } => self.flags(recipe, value, operand),
             Op::Float { opcode, to, a, b } => self.float(opcode, to, a, b),
-            Op::Helper { instruction, .. } => self.call_helper(frame::pack(instruction)),
+            Op::Helper { instruction, .. } => self.call_helper(instruction),
             Op::Load { opcode, to, place } => self.load(opcode, to, place),
             Op::Store { opcode, from, place, is_push } => self.store(opcode, from, place, is_push),
             Op::Vector { opcode, register, place } => self.move_vector(opcode, register, place),
@@ -161,7 +165,7 @@ impl Emitter<'_> {
             }
             Op::Return(address) => {
                 let from = match address {
-                    Some(address) => self.unchecked(address),
+                    Some(address) => self.unchecked(address, 0),
                     None => self.home(TEMPORARY),
                 };
                 self.code.load(RAX, from);

@@ -6,11 +6,13 @@
 
 use std::mem::offset_of;
 
-use super::super::frame::Frame;
+use super::super::frame::{self, Frame};
 use super::super::ir::*;
 use super::super::lower::CLOSED;
 use super::encoder::*;
 use super::{EAX, Emitter, FRAME, FRAME_BIAS, FUEL, MEMORY, field, slot};
+use crate::engine::jit::effects::is_vector;
+use crate::isa::Instruction;
 
 pub const RETURN: u8 = 0xC3;
 const PUSH: u8 = 0x50;
@@ -28,16 +30,17 @@ pub struct Routines {
     leave: Label,
     /// Goes to the guest address in `EAX`.
     dispatch: Label,
-    /// Calls the frame's helper with `EAX`.
+    /// These call the frame's helpers with `EAX`.
     helper: Label,
-    /// Only written for a program that uses vectors.
+    vector_helper: Label,
     pub test_vector: Label,
 }
 
 impl Routines {
     pub fn new(code: &mut Encoder) -> Self {
-        let [enter, leave, dispatch, helper, test_vector] = std::array::from_fn(|_| code.label());
-        Self { enter, leave, dispatch, helper, test_vector }
+        let [enter, leave, dispatch, helper, vector_helper, test_vector] =
+            std::array::from_fn(|_| code.label());
+        Self { enter, leave, dispatch, helper, vector_helper, test_vector }
     }
 }
 
@@ -46,8 +49,9 @@ impl Emitter<'_> {
         self.write_exit(CLOSED);
         self.write_leave();
         self.write_enter();
-        self.write_helper();
+        self.write_helper(self.routines.helper, offset_of!(Frame, helper), true);
         if self.program.uses_vectors {
+            self.write_helper(self.routines.vector_helper, offset_of!(Frame, vector_helper), false);
             self.code.bind(self.routines.test_vector);
             self.test_vector();
             self.code.bytes(&[RETURN]);
@@ -62,7 +66,7 @@ impl Emitter<'_> {
 
     fn write_leave(&mut self) {
         self.code.bind(self.routines.leave);
-        self.move_homes(true);
+        self.move_homes(true, true);
         self.code.store(Width::Word, field(offset_of!(Frame, fuel)), FUEL);
         self.code.store(Width::Pointer, field(offset_of!(Frame, stack_top)), RSP);
         self.load_pointer(RSP, field(offset_of!(Frame, stack_base)));
@@ -79,7 +83,7 @@ impl Emitter<'_> {
         self.load_pointer(MEMORY, field(offset_of!(Frame, memory)));
         self.code.load(FUEL, field(offset_of!(Frame, fuel)));
         self.code.store(Width::Pointer, field(offset_of!(Frame, stack_base)), RSP);
-        self.move_homes(false);
+        self.move_homes(false, true);
         self.code.call(start);
 
         // This return gave back a deposit that no call had taken.
@@ -99,12 +103,12 @@ impl Emitter<'_> {
         self.jump_indirectly();
     }
 
-    fn write_helper(&mut self) {
-        // Any callee-saved register will do, since all homes are in the frame meanwhile.
-        const SAVED_STACK: Register = 12;
-        self.code.bind(self.routines.helper);
-        self.move_homes(true);
-        self.load_pointer(SAVED_STACK, Location::Register(RSP));
+    /// `saves_all` is for a helper that reads or writes integer registers.
+    fn write_helper(&mut self, label: Label, pointer: usize, saves_all: bool) {
+        let saved_stack = field(offset_of!(Frame, stack_top));
+        self.code.bind(label);
+        self.move_homes(true, saves_all);
+        self.code.store(Width::Pointer, saved_stack, RSP);
         self.code.instruction(
             Width::Pointer,
             &[0x83],
@@ -114,24 +118,26 @@ impl Emitter<'_> {
         self.code.immediate(-16, 1);
         self.code.instruction(Width::Pointer, &[0x8D], RDI, field(0));
         self.code.load(RSI, EAX);
-        self.code.instruction(Width::Word, &[0xFF], CALL, field(offset_of!(Frame, helper)));
-        self.load_pointer(RSP, Location::Register(SAVED_STACK));
-        self.move_homes(false);
+        self.code.instruction(Width::Word, &[0xFF], CALL, field(pointer));
+        self.load_pointer(RSP, saved_stack);
+        self.move_homes(false, saves_all);
         self.code.bytes(&[RETURN]);
     }
 
-    pub fn call_helper(&mut self, argument: u32) {
-        self.code.store_constant(Width::Word, EAX, argument.cast_signed());
-        self.code.call(self.routines.helper);
+    pub fn call_helper(&mut self, instruction: Instruction) {
+        let Routines { helper, vector_helper, .. } = self.routines;
+        self.code.store_constant(Width::Word, EAX, frame::pack(instruction).cast_signed());
+        self.code.call(if is_vector(instruction.opcode) { vector_helper } else { helper });
     }
 
     /// Stores the host registers to their slots of the frame, or loads them from there.
-    fn move_homes(&mut self, stores: bool) {
+    fn move_homes(&mut self, stores: bool, includes_callee_saved: bool) {
         for (home, location) in (0..).zip(self.homes) {
             let Location::Register(register) = location else { continue };
             match (home >= FIRST_FLOAT, stores) {
                 (true, true) => self.store_float(slot(home), register),
                 (true, false) => self.load_float(register, slot(home)),
+                _ if !includes_callee_saved && CALLEE_SAVED.contains(&register) => {}
                 (false, true) => self.code.store(Width::Word, slot(home), register),
                 (false, false) => self.code.load(register, slot(home)),
             }
