@@ -16,8 +16,9 @@ use crate::allocation::has_room;
 use crate::isa::MAX_INSTRUCTION_SIZE;
 use crate::machine::{Machine, Memory};
 
-/// The instructions in a first translation. Each later one may be twice as large as the last.
+/// The instructions in a first translation. Each later one may be `GROWTH` times as large.
 const FIRST_LIMIT: usize = 1 << 12;
+const GROWTH: usize = 4;
 /// About 4 MiB of code. It takes some tenths of a second, during which a run cannot be interrupted.
 const LAST_LIMIT: usize = 1 << 20;
 /// Steps owed for each instruction translated, and for making a translation at all.
@@ -188,7 +189,7 @@ impl Translator {
     ) -> Option<Translation> {
         let Machine { memory, image_end, .. } = machine;
         let effort = self.latest.as_ref().map_or(0, |latest| latest.effort);
-        let limit = (2 * effort).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
+        let limit = (GROWTH * effort).max(basis.map_or(0, |basis| basis.size + FIRST_LIMIT));
         let limit = limit.clamp(FIRST_LIMIT, LAST_LIMIT);
         if !has_room(limit * BYTES_PER_INSTRUCTION) {
             return None;

@@ -4,7 +4,7 @@ use std::io;
 
 use memmap2::{Mmap, MmapMut};
 
-const PAGE_SIZE: usize = 4096;
+pub const PAGE_SIZE: usize = 4096;
 
 /// The pages are writable until they hold the code, and executable only afterwards.
 pub fn executable(code: &[u8]) -> io::Result<Mmap> {

@@ -309,6 +309,14 @@ pub struct Lowered {
     pub tables: Tables,
 }
 
+impl Lowered {
+    /// The ops and the rows of the tables.
+    pub fn size(&self) -> usize {
+        let Tables { exits, pending, entries, assumptions, .. } = &self.tables;
+        self.ops.len() + exits.len() + pending.len() + entries.len() + assumptions.len()
+    }
+}
+
 #[derive(Default)]
 pub struct Tables {
     pub exits: Vec<Exit>,

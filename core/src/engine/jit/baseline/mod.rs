@@ -19,6 +19,7 @@ mod feedback;
 mod frame;
 mod interval;
 mod ir;
+mod jump_table;
 mod liveness;
 mod lower;
 mod module;
@@ -46,7 +47,7 @@ use feedback::Feedback;
 pub const PRICE_FACTOR: i64 = 12;
 /// What a module is expected to take, in nanoseconds.
 const TIME_PER_MODULE: i64 = 60_000;
-const TIME_PER_INSTRUCTION: i64 = 130;
+const TIME_PER_INSTRUCTION: i64 = 180;
 /// The most memory that compiling takes at its peak.
 const BYTES_PER_INSTRUCTION: usize = 512;
 

@@ -4,10 +4,11 @@ use memmap2::Mmap;
 
 use super::frame::{self, Frame};
 use super::ir::*;
+use super::jump_table::JumpTable;
 use super::lower::{CLOSED, lower};
 use super::program::Program;
 use super::stacks::on_deep_stack;
-use super::x64::{self, TableSpan};
+use super::x64;
 use super::{Feedback, liveness};
 use crate::engine::interpreter;
 use crate::engine::jit::effects::RegisterSet;
@@ -22,10 +23,6 @@ use crate::machine::Machine;
 pub const SHALLOW_FUEL: u64 = 1 << 15;
 /// This much keeps them within half of that stack.
 const DEEP_FUEL: u64 = 1 << 22;
-/// The table of indirect jumps covers at most this many addresses for each instruction, beyond a
-/// fixed number.
-const TABLE_SLOTS_PER_INSTRUCTION: usize = 8;
-const SPARE_TABLE_SLOTS: usize = 1 << 14;
 const NO_BLOCK: u32 = u32::MAX;
 
 /// Why a module could not be entered.
@@ -47,8 +44,7 @@ pub struct Module {
     tables: Tables,
     /// For each of the interpreter's ops, the block that starts there.
     blocks: Box<[u32]>,
-    table: Box<[u32]>,
-    table_start: u32,
+    table: JumpTable,
     /// Registers and the values that all of the code takes them to have.
     constants: Box<[(u8, i32)]>,
     uses_vectors: bool,
@@ -71,14 +67,11 @@ impl Module {
         let program = Program::new(machine, translation, feedback, is_early);
         let mut lowered = lower(&program)?;
         liveness::remove_dead_ops(&mut lowered);
-        let span = table_span(&lowered.open, program.sites.len());
-        let (linked, enter) = x64::emit(&program, &lowered, span);
+        let mut table = JumpTable::new(&lowered.open)?;
+        let (linked, enter) = x64::emit(&program, &lowered, table.start);
         let offset = |label: Label| linked.labels[label as usize];
 
-        let mut table = vec![0; span.length as usize + 1].into_boxed_slice();
-        for &(address, label) in lowered.open.iter().filter(|(address, _)| *address >= span.start) {
-            table[(address - span.start) as usize] = offset(label);
-        }
+        lowered.open.iter().for_each(|&(address, label)| table.set(address, offset(label)));
         let mut blocks = vec![NO_BLOCK; translation.threaded.op_count()].into_boxed_slice();
         for site in &program.sites {
             blocks[site.op as usize] = site.block.unwrap_or(NO_BLOCK);
@@ -96,7 +89,6 @@ impl Module {
             tables,
             blocks,
             table,
-            table_start: span.start,
             constants: constants.collect(),
             uses_vectors: program.uses_vectors,
             is_early,
@@ -111,12 +103,12 @@ impl Module {
             + size_of_val(&**entries)
             + size_of_val(&**assumptions)
             + size_of_val(&*self.blocks)
-            + size_of_val(&*self.table)
+            + self.table.weight
     }
 
     /// Whether an indirect jump can go to this address without leaving.
     pub fn is_open_at(&self, address: i64) -> bool {
-        self.table.get((address - i64::from(self.table_start)) as usize).is_some_and(|&at| at != 0)
+        self.table.get(address) != 0
     }
 
     /// Runs from `start`, which is at `pc`, for about as many cycles as the fuel, and leaves the
@@ -143,8 +135,8 @@ impl Module {
         let mut frame = Frame {
             homes: [0; HOMES],
             fuel: 0,
-            table_length: self.table.len() as u32 - 1,
-            table: self.table.as_ptr(),
+            table_length: self.table.slots().len() as u32 - 1,
+            table: self.table.slots().as_ptr(),
             code: self.code.as_ptr(),
             code_map: translation.footprint.map().as_ptr(),
             helper: frame::execute,
@@ -210,14 +202,4 @@ impl Module {
         machine.pc = if id == CLOSED { homes[usize::from(TEMPORARY)] } else { exit.pc }.into();
         exit.reason
     }
-}
-
-/// Where the addresses are too far apart, the table keeps the highest, since data usually comes
-/// between a first jump and the rest of the code.
-fn table_span(open: &[(u32, Label)], instructions: usize) -> TableSpan {
-    let end = open.last().map_or(0, |&(address, _)| address + 1);
-    let longest = (SPARE_TABLE_SLOTS + TABLE_SLOTS_PER_INSTRUCTION * instructions) as u32;
-    let first = open.iter().map(|&(address, _)| address).find(|address| end - address <= longest);
-    let start = first.filter(|_| end > longest).unwrap_or(0);
-    TableSpan { start, length: end - start }
 }

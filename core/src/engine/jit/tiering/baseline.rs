@@ -8,6 +8,8 @@ use super::{
 };
 use crate::engine::Exit;
 use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal, SHALLOW_FUEL};
+use crate::engine::translation::Translation;
+use crate::machine::Machine;
 
 /// A program sets its constants as it starts. Only one that misses them this often in a row has
 /// other values in them.
@@ -82,7 +84,7 @@ impl Tiering {
                 return Err(Miss::NoCode);
             }
             self.free_compilations -= 1;
-            store.compile(translation, machine, true);
+            self.compile(translation, machine, true);
             return Ok(Exit::Continue);
         };
         let long_fuel = self.baseline.long_fuel;
@@ -114,7 +116,7 @@ impl Tiering {
             Reason::Closed | Reason::WrongGuess(_) | Reason::UnusualStack => {
                 if store.note_exit(reason, machine.pc) && self.free_compilations > 0 {
                     self.free_compilations -= 1;
-                    store.compile(translation, machine, is_early);
+                    self.compile(translation, machine, is_early);
                 }
                 self.pay_baseline(trip, TRIP_COST);
             }
@@ -158,6 +160,13 @@ impl Tiering {
         Err(Miss::NoCode)
     }
 
+    /// What the last module has cost is not held against the next.
+    #[cold]
+    fn compile(&mut self, translation: &Translation, machine: &Machine, is_early: bool) {
+        translation.code.baseline.compile(translation, machine, is_early);
+        (self.goodwill, self.rest) = (0, 0);
+    }
+
     /// `wasted` is the time that a better module would have saved.
     #[inline]
     fn pay_baseline(&mut self, trip: &Trip<'_>, wasted: i64) {
@@ -168,7 +177,7 @@ impl Tiering {
         if account.unpaid >= SMALLEST_PAYMENT {
             let payment = std::mem::take(&mut account.unpaid);
             if store.wants_module() && store.pay(payment) {
-                store.compile(trip.translation, trip.machine, false);
+                self.compile(trip.translation, trip.machine, false);
             }
         }
     }

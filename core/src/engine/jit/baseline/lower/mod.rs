@@ -22,6 +22,11 @@ use registers::State;
 /// The exit of an indirect jump that finds no way in. Its `pc` is in `TEMPORARY`.
 pub const CLOSED: ExitId = 0;
 
+/// The most ops and table rows for each instruction, beyond a fixed number. Ordinary programs take
+/// about two, and only one that is made for it takes more than this.
+const MAX_GROWTH: usize = 6;
+const SPARE_SIZE: usize = 1 << 14;
+
 struct Lowering<'a> {
     program: &'a Program<'a>,
     output: Lowered,
@@ -51,6 +56,7 @@ enum Flow {
     Ends,
 }
 
+/// None if the program takes far more ops and tables than its size would suggest.
 pub fn lower(program: &Program<'_>) -> Option<Lowered> {
     let blocks = program.blocks.len();
     let mut lowering = Lowering {
@@ -78,6 +84,9 @@ pub fn lower(program: &Program<'_>) -> Option<Lowered> {
         }
         let follower = rest.first().filter(|next| next.block.is_none());
         let length = if lowering.is_reached() { lowering.site(site, follower) } else { 1 };
+        if lowering.output.size() > MAX_GROWTH * program.sites.len() + SPARE_SIZE {
+            return None;
+        }
         let next = sites[length - 1].next();
         sites = &sites[length..];
         if lowering.is_reached() && sites.first().is_none_or(|site| site.address != next) {

@@ -33,19 +33,13 @@ pub fn is_supported() -> bool {
     is_x86_feature_detected!("avx") && is_x86_feature_detected!("bmi2")
 }
 
-/// The guest addresses that the table of indirect jumps covers.
-#[derive(Clone, Copy)]
-pub struct TableSpan {
-    pub start: u32,
-    pub length: u32,
-}
-
 struct Emitter<'a> {
     program: &'a Program<'a>,
     code: Encoder,
     homes: [Location; HOMES],
     routines: Routines,
-    table: TableSpan,
+    /// The guest address of the first slot of the jump table.
+    table_start: u32,
     /// Exits have the labels from this one on.
     first_exit: Label,
     /// The home that the host's zero flag tells of.
@@ -54,7 +48,7 @@ struct Emitter<'a> {
 
 /// Gives the code, and the label of the routine that enters it. Its offset 0 is where an indirect
 /// jump goes that finds no way in.
-pub fn emit(program: &Program<'_>, lowered: &Lowered, table: TableSpan) -> (Linked, Label) {
+pub fn emit(program: &Program<'_>, lowered: &Lowered, table_start: u32) -> (Linked, Label) {
     let exits = lowered.tables.exits.len() as ExitId;
     let mut code = Encoder::new(lowered.labels + exits);
     let routines = Routines::new(&mut code);
@@ -64,7 +58,7 @@ pub fn emit(program: &Program<'_>, lowered: &Lowered, table: TableSpan) -> (Link
         code,
         homes,
         routines,
-        table,
+        table_start,
         first_exit: lowered.labels,
         zero_flag: None,
     };

@@ -173,7 +173,7 @@ impl Emitter<'_> {
     /// Turns the guest address in `EAX` into a host address. The table ends with an empty slot.
     fn look_up(&mut self) {
         let length = field(offset_of!(Frame, table_length));
-        self.evaluate_from(RAX, EAX, self.table.start.cast_signed().wrapping_neg());
+        self.evaluate_from(RAX, EAX, self.table_start.cast_signed().wrapping_neg());
         self.code.arithmetic(Arithmetic::Compare, RAX, length);
         self.code.move_if(Condition::ABOVE_OR_EQUAL, RAX, length);
         self.code.shift_constant(Width::Pointer, Shift::Left, RAX, 2);
