@@ -74,48 +74,76 @@ impl<First: Step> Prefix for First {
 }
 
 macro_rules! fusions {
-    (common: $($common:ident)*; last: $($last:ident)*; tested: $($tested:ident)*;) => {
+    (
+        common: $($common:ident)*;
+        after_constant: $($after_constant:ident)*;
+        last: $($last:ident)*;
+        tested: $($tested:ident)*;
+        tested_after_constant: $($compared:ident)*;
+    ) => {
         /// The handler for the first of these ops, which does as many of them as it can.
         pub fn best_handler(drafts: &[Draft]) -> Handler {
-            let fused = transfer::<Nothing>(drafts).or_else(|| match drafts[0].kind {
-                $(Kind::$common => followed::<$common>(&drafts[1..]),)*
+            let fused = transfer::<Nothing>(drafts).or_else(|| match kinds(drafts) {
+                $((Kind::Constant, Kind::$after_constant) => {
+                    let alone = handler::<Then<Constant, $after_constant>>;
+                    followed::<Then<Constant, $after_constant>>(&drafts[2..]).or(Some(alone))
+                })*
+                $((Kind::$common, _) => followed::<$common>(&drafts[1..]),)*
                 _ => None,
             });
             fused.unwrap_or_else(|| drafts[0].kind.handler())
         }
 
         fn followed<First: Step>(drafts: &[Draft]) -> Option<Handler> {
-            transfer::<First>(drafts).or_else(|| match drafts.first()?.kind {
-                $(Kind::$common => Some(First::before::<$common>()),)*
-                $(Kind::$last => Some(First::before::<$last>()),)*
+            transfer::<First>(drafts).or_else(|| match kinds(drafts) {
+                $((Kind::Constant, Kind::$after_constant) => {
+                    Some(First::before::<Then<Constant, $after_constant>>())
+                })*
+                $((Kind::$common, _) => Some(First::before::<$common>()),)*
+                $((Kind::$last, _) => Some(First::before::<$last>()),)*
                 _ => None,
             })
         }
 
-        /// Two ops that are one transfer of control: a call, or a test and its jump.
+        /// Ops that are one transfer of control: a call, or a test and its jump.
         fn transfer<P: Prefix>(drafts: &[Draft]) -> Option<Handler> {
-            let [first, second, ..] = drafts else { return None };
-            let tests_result = first.operands[0] == second.operands[0];
-            match (first.kind, second.kind) {
+            match kinds(drafts) {
                 (Kind::Link, Kind::Jump) => Some(P::before::<Then<Link, Jump>>()),
-                $(
-                    (Kind::$tested, Kind::JumpIf) if tests_result => {
-                        Some(P::before::<Then<$tested, JumpOnResult<true>>>())
-                    }
-                    (Kind::$tested, Kind::JumpIfNot) if tests_result => {
-                        Some(P::before::<Then<$tested, JumpOnResult<false>>>())
-                    }
-                )*
+                $((Kind::Constant, Kind::$compared) => {
+                    branch::<P, Then<Constant, $compared>>(&drafts[1..])
+                })*
+                $((Kind::$tested, _) => branch::<P, $tested>(drafts),)*
                 _ => None,
             }
         }
     };
 }
 
+/// Those of the first two ops, with `Leave` for one that is missing.
+fn kinds(drafts: &[Draft]) -> (Kind, Kind) {
+    let kind = |index: usize| drafts.get(index).map_or(Kind::Leave, |draft| draft.kind);
+    (kind(0), kind(1))
+}
+
+/// If the second of these ops jumps on the result of the first, which `Test` ends with.
+fn branch<P: Prefix, Test: Step>(drafts: &[Draft]) -> Option<Handler> {
+    let [test, jump, ..] = drafts else { return None };
+    match jump.kind {
+        _ if test.operands[0] != jump.operands[0] => None,
+        Kind::JumpIf => Some(P::before::<Then<Test, JumpOnResult<true>>>()),
+        Kind::JumpIfNot => Some(P::before::<Then<Test, JumpOnResult<false>>>()),
+        _ => None,
+    }
+}
+
+// Few instructions take an immediate, so compilers load a constant just before many of them. The two
+// count as one op here.
 fusions! {
-    common: Move Constant Add Subtract Increase Decrease Multiply And Or Xor ShiftLeft ShiftRight
-        ShiftRightUnsigned Load8 Load32 Store8 Store32 Push Pop FloatAdd FloatSubtract FloatMultiply
-        FloatLoad;
+    common: Move Constant Address Add Subtract Increase Decrease Multiply And Or Xor ShiftLeft
+        ShiftRight ShiftRightUnsigned Load8 Load32 Store8 Store32 Push Pop FloatAdd FloatSubtract
+        FloatMultiply FloatLoad;
+    after_constant: Add Multiply And ShiftLeft ShiftRightUnsigned;
     last: Jump JumpIf JumpIfNot Return;
     tested: Equal NotEqual Less LessOrEqual FloatLess FloatLessOrEqual Decrease And Load8;
+    tested_after_constant: Equal Less LessOrEqual And;
 }

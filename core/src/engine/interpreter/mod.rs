@@ -1,4 +1,4 @@
-//! The tuned interpreter: threaded code, with fused pairs and a prepaid budget.
+//! The tuned interpreter: threaded code, with fused ops and a prepaid budget.
 //!
 //! # Dispatch
 //!
@@ -7,7 +7,7 @@
 //! depends on that: a chain of handlers gets only `CHAIN` cycles of fuel before it must return, so
 //! the stack stays small in any build.
 //!
-//! Fusing two or three ops only gives the first a handler that does the work of all. The others
+//! Fusing up to five ops only gives the first a handler that does the work of all. The others
 //! keep their own, so execution can start at any instruction.
 //!
 //! # The budget
