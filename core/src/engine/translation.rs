@@ -11,6 +11,10 @@ use crate::machine::Memory;
 /// Looking through this many bytes for pointers takes no longer than translating an instruction.
 pub const BYTES_SEARCHED_PER_INSTRUCTION: usize = 8;
 
+/// The time that a translation takes tells what compiling it will, unless it is smaller than this.
+#[cfg(feature = "jit")]
+const FEWEST_TIMED: usize = 128;
+
 pub struct Translation {
     pub key: ProgramKey,
     pub footprint: Footprint,
@@ -35,13 +39,18 @@ impl Translation {
             let start = site.address as usize;
             Some(start..start + site.instruction?.size())
         });
+        #[cfg(feature = "jit")]
+        let started = (sites.len() >= FEWEST_TIMED).then(std::time::Instant::now);
         Self {
             key,
-            #[cfg(feature = "jit")]
-            code: super::jit::CodeStore::new(sites.len()),
             footprint: Footprint::new(memory.bytes(), ranges),
             threaded: Threaded::new(&sites),
             script: Script::new(&sites),
+            #[cfg(feature = "jit")]
+            code: super::jit::CodeStore::new(
+                sites.len(),
+                started.map(|it| it.elapsed()).unwrap_or_default(),
+            ),
             roots: search.roots.into(),
             volatile: search.volatile.into(),
             effort: sites.len().max(search.pointers_end / BYTES_SEARCHED_PER_INSTRUCTION),

@@ -11,6 +11,7 @@ mod tiering;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 pub use tiering::Tiering;
 
@@ -23,10 +24,10 @@ pub struct CodeStore {
 
 impl CodeStore {
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub fn new(instructions: usize) -> Self {
+    pub fn new(instructions: usize, layout_time: Duration) -> Self {
         Self {
             #[cfg(target_arch = "x86_64")]
-            baseline: baseline::Store::new(instructions),
+            baseline: baseline::Store::new(instructions, layout_time),
             optimized: optimizer::Store::default(),
         }
     }

@@ -29,10 +29,10 @@ mod x64;
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize, Ordering::*};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use ir::Reason;
-pub use module::{Module, Refusal, SHALLOW_FUEL};
+pub use module::{Module, Refusal};
 
 use super::effects::RegisterSet;
 use super::without_panics;
@@ -45,14 +45,18 @@ use feedback::Feedback;
 /// The interpreter runs this many times as long as a module is expected to take, before that is
 /// made. A run that ends just then has lost less than a tenth.
 pub const PRICE_FACTOR: i64 = 12;
-/// What a module is expected to take, in nanoseconds.
+/// What a module is expected to take, in nanoseconds: a fixed time, and a multiple of the time that
+/// laying out the interpreter's ops took on this machine, within bounds for each instruction.
 const TIME_PER_MODULE: i64 = 60_000;
-const TIME_PER_INSTRUCTION: i64 = 180;
+const TIME_PER_LAYOUT: i64 = 3;
+const TIME_PER_INSTRUCTION: [i64; 2] = [150, 600];
 /// The most memory that compiling takes at its peak.
 const BYTES_PER_INSTRUCTION: usize = 512;
 
 /// A translation's module.
 pub struct Store {
+    /// Of the first module. No later one costs less.
+    price: i64,
     /// The nanoseconds still to be paid before the next module is made.
     owed: AtomicI64,
     /// Whether there is no module, or a better one could be made.
@@ -88,14 +92,14 @@ impl Handle {
     }
 }
 
-fn price(instructions: usize) -> i64 {
-    PRICE_FACTOR * (TIME_PER_MODULE + TIME_PER_INSTRUCTION * instructions as i64)
-}
-
 impl Store {
-    pub fn new(instructions: usize) -> Self {
+    pub fn new(instructions: usize, layout_time: Duration) -> Self {
+        let [least, most] = TIME_PER_INSTRUCTION.map(|each| each * instructions as i64);
+        let expected = (TIME_PER_LAYOUT * layout_time.as_nanos() as i64).clamp(least, most);
+        let price = PRICE_FACTOR * (TIME_PER_MODULE + expected);
         Self {
-            owed: AtomicI64::new(price(instructions)),
+            price,
+            owed: AtomicI64::new(price),
             wants_module: AtomicBool::new(true),
             version: AtomicU64::new(0),
             state: Mutex::default(),
@@ -163,7 +167,7 @@ impl Store {
         let compile = || Module::compile(machine, translation, &state.feedback, is_early);
         let Some(module) = without_panics(compile) else { return };
         let spent = i64::try_from(started.elapsed().as_nanos()).unwrap_or(i64::MAX);
-        self.owed.store(spent.saturating_mul(PRICE_FACTOR).max(price(translation.size)), Relaxed);
+        self.owed.store(spent.saturating_mul(PRICE_FACTOR).max(self.price), Relaxed);
         self.wants_module.store(is_early, Relaxed);
         self.weight.store(module.weight() + state.feedback.heap_size(), Relaxed);
         state.module = Some(Arc::new(module));

@@ -20,7 +20,7 @@ use crate::machine::Machine;
 
 /// With `CALL_DEPOSIT`, this much fuel keeps native calls within 4 KiB of the host's stack. A trip
 /// with more runs on a stack of its own.
-pub const SHALLOW_FUEL: u64 = 1 << 15;
+const SHALLOW_FUEL: u64 = 1 << 15;
 /// This much keeps them within half of that stack.
 const DEEP_FUEL: u64 = 1 << 22;
 const NO_BLOCK: u32 = u32::MAX;

@@ -58,6 +58,9 @@ const PEAK_MEMORY: usize = 32 << 20;
 /// What compiling is expected to take, in nanoseconds.
 const TIME_PER_INSTRUCTION: i64 = 11_000;
 const FIRST_PRICE: i64 = TIME_PER_INSTRUCTION * (SMALLEST_REGION as u64).cast_signed();
+/// A sample is taken in bursts of this many steps, so that it sees more than one part of a loop.
+const BURST: usize = 256;
+const PRICE_OF_BURST: i64 = FIRST_PRICE / 64;
 /// Each sample that finds no loop doubles the price of the next, as does each function, this many
 /// times at most.
 const MAX_DOUBLINGS: u32 = 6;
@@ -204,6 +207,9 @@ impl Store {
             return false;
         }
         if sample.steps <= (length * (1 + made.min(3))).max(FEWEST_LAPS * size) {
+            if sample.steps.is_multiple_of(BURST) {
+                self.owed.store(PRICE_OF_BURST, Relaxed);
+            }
             self.profile(&mut state, translation, machine);
             return true;
         }

@@ -2,27 +2,21 @@
 
 use std::time::Instant;
 
+use super::pacing::{Pacing, nanoseconds_since};
 use super::{
     LONG_TRIP, LONGEST_STRIDE, Miss, SHORTEST_STRIDE, SMALLEST_PAYMENT, STEP_COST, TRIP_COST,
     Tiering, Trip,
 };
 use crate::engine::Exit;
-use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal, SHALLOW_FUEL};
+use crate::engine::jit::baseline::{Handle, PRICE_FACTOR, Reason, Refusal};
 use crate::engine::translation::Translation;
 use crate::machine::Machine;
 
 /// A program sets its constants as it starts. Only one that misses them this often in a row has
 /// other values in them.
 const MISSES_TOLERATED: u8 = 8;
-/// The most nanoseconds that a cycle is believed to take: the rest is time in which
-/// the thread did not run.
-const SLOWEST_CYCLE: i64 = 16;
 /// A compiled cycle saves enough time to pay this much, beyond what the interpreter's time pays.
 const SAVING_PER_CYCLE: i64 = 2;
-/// Leaving a module disturbs the CPU's prediction of its branches for many thousands of cycles. So
-/// each trip that uses up its fuel within this many nanoseconds gets twice as much the next time.
-const BRIEF_TRIP: i64 = 200_000;
-const MOST_FUEL: u64 = 1 << 20;
 
 #[derive(Clone, Default)]
 pub struct Account {
@@ -36,14 +30,13 @@ pub struct Account {
     seeks_block: bool,
     /// Whether the last stride was so long that the next is worth two looks at the clock.
     is_timed: bool,
-    /// For the next trip, if the last has used all of its own. Such a trip ignores the pause.
-    long_fuel: Option<u64>,
+    pacing: Pacing,
 }
 
 impl Account {
-    /// Makes the next trip a short one, so that the host soon looks for optimized code again.
+    /// Lets the optimizer have its next turn soon.
     pub fn shorten_trips(&mut self) {
-        self.long_fuel = None;
+        self.pacing = Pacing::default();
     }
 }
 
@@ -87,24 +80,20 @@ impl Tiering {
             self.compile(translation, machine, true);
             return Ok(Exit::Continue);
         };
-        let long_fuel = self.baseline.long_fuel;
-        let fuel = long_fuel.unwrap_or(SHALLOW_FUEL.min(allowance.pause - start));
-        let started = long_fuel.map(|_| Instant::now());
+        let grant = self.baseline.pacing.grant(allowance.pause - start);
         // SAFETY: the module is this translation's.
-        let reason =
-            match unsafe { module.run(translation, entry, machine, allowance.budget, fuel) } {
-                Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
-                Ok(reason) => reason,
-                Err(refusal) => return self.refused(trip, refusal),
-            };
+        let reason = match unsafe {
+            module.run(translation, entry, machine, allowance.budget, grant.fuel)
+        } {
+            Ok(Reason::Closed) if module.is_open_at(machine.pc) => Reason::Fuel,
+            Ok(reason) => reason,
+            Err(refusal) => return self.refused(trip, refusal),
+        };
         let is_early = module.is_early;
         let cycles = self.finish_trip(machine, start, allowance);
         (self.baseline.missed_constants, self.baseline.seeks_block) = (0, false);
         self.baseline.savings += SAVING_PER_CYCLE * (cycles - TRIP_COST).max(0);
-        let time = started.map_or(cycles / 8, |started| nanoseconds_since(started, cycles));
-        let is_long = cycles.cast_unsigned() >= SHALLOW_FUEL / 2;
-        let next_fuel = if time < BRIEF_TRIP { 2 * fuel } else { fuel / 2 };
-        self.baseline.long_fuel = is_long.then_some(next_fuel.clamp(SHALLOW_FUEL, MOST_FUEL));
+        let time = self.baseline.pacing.finish(grant, cycles);
         if cycles >= LONG_TRIP || matches!(reason, Reason::Fuel | Reason::FuelInBlock) {
             // The optimizer may spend what the module has saved, and a small share of its time.
             self.pay_optimizer(translation, (2 * time).min(cycles / 5) + time / PRICE_FACTOR);
@@ -181,9 +170,4 @@ impl Tiering {
             }
         }
     }
-}
-
-/// What these cycles are believed to have taken.
-fn nanoseconds_since(started: Instant, cycles: i64) -> i64 {
-    started.elapsed().as_nanos().try_into().unwrap_or(i64::MAX).min(SLOWEST_CYCLE * cycles)
 }

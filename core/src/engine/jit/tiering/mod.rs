@@ -6,12 +6,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod baseline;
+mod pacing;
 
 use super::optimizer::{Reason, Refusal};
 use crate::engine::interpreter::Entry;
 use crate::engine::translation::Translation;
 use crate::engine::{Allowance, Engine, Exit};
 use crate::machine::Machine;
+use pacing::Pacing;
 
 /// How often the `jit` engine compiles for each loaded program without paying first.
 const FREE_COMPILATIONS: u8 = 4;
@@ -42,6 +44,8 @@ pub struct Tiering {
     has_baseline: bool,
     /// False from a short trip into an optimized function until a module has run out of fuel.
     tries_optimized: bool,
+    /// Of the trips into optimized functions.
+    pacing: Pacing,
     free_compilations: u8,
     stride: u64,
     /// Nanoseconds towards the next optimized function.
@@ -81,6 +85,7 @@ impl Tiering {
                 _ => false,
             },
             tries_optimized: true,
+            pacing: Pacing::default(),
             free_compilations: if engine == Engine::Jit { FREE_COMPILATIONS } else { 0 },
             stride: FIRST_STRIDE,
             unpaid: 0,
@@ -124,6 +129,8 @@ impl Tiering {
         if optimized.is_paid() {
             let length = (SAMPLE_LENGTH / usize::from(self.haste)).max(200);
             if optimized.sample(translation, machine, length, self.has_baseline) {
+                #[cfg(target_arch = "x86_64")]
+                self.baseline.shorten_trips();
                 return Exit::Step;
             }
         }
@@ -170,16 +177,20 @@ impl Tiering {
             self.account(-STEP_COST, allowance.budget - start);
             return Ok(Exit::Step);
         };
+        let grant = self.pacing.grant(allowance.pause - start);
+        let pause = start + grant.fuel;
         // SAFETY: the function is this translation's.
-        let reason = match unsafe { function.run(number, machine, allowance) } {
-            Ok(reason) => reason,
-            Err(Refusal::Budget) => return Err(Miss::Budget),
-            Err(Refusal::Assumptions(registers)) => {
-                optimized.distrust(registers);
-                return Err(Miss::NoCode);
-            }
-        };
+        let reason =
+            match unsafe { function.run(number, machine, Allowance { pause, ..allowance }) } {
+                Ok(reason) => reason,
+                Err(Refusal::Budget) => return Err(Miss::Budget),
+                Err(Refusal::Assumptions(registers)) => {
+                    optimized.distrust(registers);
+                    return Err(Miss::NoCode);
+                }
+            };
         let cycles = self.finish_trip(machine, start, allowance);
+        self.pacing.finish(grant, cycles);
         self.tries_optimized = !self.has_baseline || reason == Reason::Fuel || cycles >= LONG_TRIP;
         #[cfg(target_arch = "x86_64")]
         if cycles >= 8 * LONG_TRIP {
