@@ -202,3 +202,56 @@ fn a_region_full_of_exits_makes_no_more_code_than_it_paid_for() {
         assert!(code_size() < 256 << 10, "{} bytes", code_size());
     });
 }
+
+/// `count` small routines, which a loop calls in turn through a table, `A0` times over.
+fn application(count: usize) -> Program {
+    let routine = |n: usize| {
+        format!(
+            "routine{n}: Push R1\nIMov R1, 1020\nIAnd R1, R1, RV\nLoad32 R1, R1, 0\nIXor RV, RV, R1
+             ICmpLt R1, RV, A0\nJumpIf R1, done{n}\nIInc RV, {}\ndone{n}: Pop R1\nRet\n",
+            n % 1000
+        )
+    };
+    let routines: String = (0..count).map(routine).collect();
+    let table: String = (0..count).map(|n| format!(".word routine{n}\n")).collect();
+    let source = format!(
+        "again: IMov R2, table\nIMov R3, end
+         next: Load32 R0, R2, 0\nCallIndirect R0\nIInc R2, 4\nICmpLt R0, R2, R3\nJumpIf R0, next
+         IDec A0, 1\nJumpIf A0, again\nHalt\n{routines}table: {table}end: .align 1024"
+    );
+    Program::from_source(source.as_bytes()).unwrap()
+}
+
+#[test]
+fn a_program_of_any_size_is_compiled_whole_into_code_in_proportion_to_it() {
+    in_child(&[("FLUX_VM_CACHE_PROGRAMS", "0")], || {
+        for count in [250, 2500, 25_000] {
+            let (program, vm) = (application(count), Vm::new(2 << 20, Engine::Auto).unwrap());
+            vm.hasten_compilation(1000).and_then(|()| vm.load_program(&program)).unwrap();
+            let run = |rounds: usize| {
+                vm.set_pc(0).and_then(|()| vm.set_gp(9, rounds.try_into().unwrap())).unwrap();
+                vm.run(Limits::NONE, &mut NoHost).unwrap();
+                (vm.stats().unwrap().cycles_used.cast_unsigned(), vm.compiled_cycles().unwrap())
+            };
+            let (before, after) = (run(500_000 / count), run(100_000 / count));
+            assert!(after.1 - before.1 >= (after.0 - before.0) * 99 / 100, "{before:?} {after:?}");
+            let (image, code) = (program.code().len(), code_size());
+            assert!((image..6 * image).contains(&code), "{code} bytes for {image}");
+        }
+    });
+}
+
+/// Every block knows eleven constants, and each of its exits would have to list them.
+#[test]
+fn a_program_that_would_take_far_more_memory_than_its_size_is_interpreted() {
+    in_child(&[], || {
+        let constants: String = (0..11).map(|n| format!("IMov R{n}, 1\nIInc R{n}, 1\n")).collect();
+        let blocks: String =
+            (0..2000).map(|n| format!("b{n}: Pop LR\nPush LR\nJumpIf LR, b{n}\n")).collect();
+        let source = format!("Push R0\nnext: {constants}{blocks}Jump next");
+        let vm = Vm::new(65536, Engine::Jit).unwrap();
+        vm.load_program(&Program::from_source(source.as_bytes()).unwrap()).unwrap();
+        let error = vm.run(Limits::cycles(100_000), &mut NoHost).unwrap_err();
+        assert_eq!((error.code(), code_size()), (ErrorCode::CycleBudgetExceeded, 0));
+    });
+}

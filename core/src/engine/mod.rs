@@ -94,6 +94,7 @@ impl Executor {
 
     #[cfg(feature = "jit")]
     pub fn hasten(&mut self, factor: u16) {
+        self.translator.haste = factor / 64;
         if let Some(tiering) = &mut self.tiering {
             tiering.haste = factor.max(1);
         }

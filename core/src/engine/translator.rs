@@ -24,6 +24,8 @@ const LAST_LIMIT: usize = 1 << 20;
 /// Steps owed for each instruction translated, and for making a translation at all.
 const DEBT_PER_INSTRUCTION: usize = 48;
 const BASE_DEBT: usize = 256;
+/// This many cycles of any engine take at least as long as translating takes for one step of debt.
+const CYCLES_PER_STEP: u64 = 32;
 /// Steps before the next attempt, where there was no memory for a translation.
 const DEBT_WITHOUT_MEMORY: usize = 1 << 24;
 /// After this many debts' worth of steps at rewritten instructions, they get another chance: the
@@ -52,8 +54,12 @@ pub struct Translator {
     /// What follows this address is no new root, since discovery gets there too.
     last_uncovered: Option<i64>,
     debt: usize,
+    /// The machine's cycles when the debt was incurred.
+    indebted_at: u64,
     volatile_steps: usize,
     burst: u8,
+    /// Each step pays this many more towards the next translation; above 0 only in tests.
+    pub haste: u16,
 }
 
 impl Translator {
@@ -65,7 +71,7 @@ impl Translator {
         let key = ProgramKey::of(machine);
         self.notice_writes(&mut machine.memory);
         if key != self.key || self.is_stale {
-            *self = Self { key, ..Self::default() };
+            *self = Self { key, haste: self.haste, ..Self::default() };
         }
     }
 
@@ -113,11 +119,16 @@ impl Translator {
         else {
             return false;
         };
-        if self.debt == 0 {
+        // A rewrite leaves all code uncovered, so what has run since the translation counts too.
+        let credit =
+            if self.is_stale { machine.cycles.saturating_sub(self.indebted_at) } else { 0 };
+        if self.debt as u64 <= credit / CYCLES_PER_STEP {
             self.renew(machine, address, false);
             return true;
         }
-        self.debt -= 1;
+        self.debt = self
+            .debt
+            .saturating_sub(1 + usize::from(self.haste) / if self.is_stale { 4 } else { 1 });
         let is_sequential = self.follows_uncovered(machine.pc);
         if !is_sequential && self.new_roots.len() < MIN_NEW_ROOTS.max(self.size() / 8) {
             self.new_roots.insert(address);
@@ -165,6 +176,7 @@ impl Translator {
                 else {
                     // The stepper needs no memory.
                     (self.debt, self.volatile_steps) = (DEBT_WITHOUT_MEMORY, 0);
+                    self.indebted_at = machine.cycles;
                     return;
                 };
                 let made = Arc::new(made);
@@ -177,7 +189,14 @@ impl Translator {
             }
         };
         let debt = debt_for(translation.effort);
-        *self = Self { key: self.key, latest: Some(translation), debt, ..Self::default() };
+        *self = Self {
+            key: self.key,
+            latest: Some(translation),
+            debt,
+            indebted_at: machine.cycles,
+            haste: self.haste,
+            ..Self::default()
+        };
     }
 
     fn translate(

@@ -31,6 +31,14 @@ fn compare_many(first: u64, count: u64, sizes: &[usize], cycles: i64) -> Vec<Out
         .collect()
 }
 
+/// Without this, the comparisons could pass while only ever interpreting.
+fn assert_auto_has_compiled(outcomes: &[Outcome], percentage: u64) {
+    let cycles: u64 = outcomes.iter().map(|outcome| outcome.cycles).sum();
+    let compiled: u64 = outcomes.iter().map(|outcome| outcome.compiled[0]).sum();
+    // One selected seed may be a program that keeps rewriting itself.
+    assert!(outcomes.len() <= 1 || 100 * compiled >= percentage * cycles, "{compiled} of {cycles}");
+}
+
 #[test]
 fn small_applications_agree() {
     let outcomes = compare_many(0, 100, &[KIB, 2 * KIB, 4 * KIB, 10 * KIB], 300_000);
@@ -38,16 +46,19 @@ fn small_applications_agree() {
     if outcomes.len() > 1 {
         assert!(outcomes.iter().any(|outcome| outcome.stack_overflows > 0));
     }
+    assert_auto_has_compiled(&outcomes, 25);
 }
 
 #[test]
 fn medium_applications_agree() {
-    compare_many(1_000_000, 12, &[20 * KIB, 40 * KIB, 70 * KIB, 250 * KIB], 2_000_000);
+    let sizes = [20 * KIB, 40 * KIB, 70 * KIB, 250 * KIB];
+    assert_auto_has_compiled(&compare_many(1_000_000, 12, &sizes, 2_000_000), 40);
 }
 
 #[test]
 fn large_applications_agree() {
-    compare_many(2_000_000, 3, &[1024 * KIB, 1024 * KIB, 600 * KIB, 1500 * KIB], 12_000_000);
+    let sizes = [1024 * KIB, 1024 * KIB, 600 * KIB, 1500 * KIB];
+    assert_auto_has_compiled(&compare_many(2_000_000, 3, &sizes, 12_000_000), 15);
 }
 
 #[test]

@@ -212,7 +212,7 @@ fn a_routine_that_the_host_calls_with_changing_arguments() {
 }
 
 #[test]
-fn a_loop_too_large_for_one_function_becomes_a_chain_of_them() {
+fn a_loop_too_large_for_the_optimizer_is_compiled_all_the_same() {
     let mix = |n: usize| format!("IInc R{}, {n}\nIXor RV, RV, R{}\n", n % 8, n % 7);
     let straight: String = (0..2000).map(mix).collect();
     let calls: String = (0..100).map(|n| format!("Call routine{n}\n")).collect();

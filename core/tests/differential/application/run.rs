@@ -70,7 +70,10 @@ impl<'a> Comparison<'a> {
             vm.load(&image).unwrap();
             vm.write_memory(BEFORE, &[0; 4]).unwrap();
         }
-        twins.on(Engine::Auto).hasten_compilation(choices.pick(&[1, 10, 100, 1000])).unwrap();
+        // Without much haste, a run would end before a large program has paid for its compiling.
+        let haste = choices.pick(&[1, 10, 100, 1000]);
+        let haste = if recipe.size > 50_000 { 2000 } else { haste };
+        twins.on(Engine::Auto).hasten_compilation(haste).unwrap();
         twins.on(Engine::Jit).hasten_compilation(choices.pick(&[1, 1, 1, 100])).unwrap();
         let outcome = Outcome::default();
         Self { recipe, application, twins, choices, outcome, slice: (0, 0, 0), suspect: None }
