@@ -247,8 +247,8 @@ fn a_program_that_would_take_far_more_memory_than_its_size_is_interpreted() {
     in_child(&[], || {
         let constants: String = (0..11).map(|n| format!("IMov R{n}, 1\nIInc R{n}, 1\n")).collect();
         let blocks: String =
-            (0..2000).map(|n| format!("b{n}: Pop LR\nPush LR\nJumpIf LR, b{n}\n")).collect();
-        let source = format!("Push R0\nnext: {constants}{blocks}Jump next");
+            (0..2000).map(|n| format!("b{n}: IInc LR, 0\nJumpIf LR, b{n}\n")).collect();
+        let source = format!("next: {constants}{blocks}Jump next");
         let vm = Vm::new(65536, Engine::Jit).unwrap();
         vm.load_program(&Program::from_source(source.as_bytes()).unwrap()).unwrap();
         let error = vm.run(Limits::cycles(100_000), &mut NoHost).unwrap_err();

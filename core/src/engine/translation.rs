@@ -48,7 +48,7 @@ impl Translation {
             script: Script::new(&sites),
             #[cfg(feature = "jit")]
             code: super::jit::CodeStore::new(
-                sites.len(),
+                &sites,
                 started.map(|it| it.elapsed()).unwrap_or_default(),
             ),
             roots: search.roots.into(),

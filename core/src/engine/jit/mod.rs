@@ -15,6 +15,8 @@ use std::time::Duration;
 
 pub use tiering::Tiering;
 
+use super::discovery::Site;
+
 /// A translation's compiled code.
 pub struct CodeStore {
     #[cfg(target_arch = "x86_64")]
@@ -24,10 +26,10 @@ pub struct CodeStore {
 
 impl CodeStore {
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    pub fn new(instructions: usize, layout_time: Duration) -> Self {
+    pub fn new(sites: &[Site], layout_time: Duration) -> Self {
         Self {
             #[cfg(target_arch = "x86_64")]
-            baseline: baseline::Store::new(instructions, layout_time),
+            baseline: baseline::Store::new(sites, layout_time),
             optimized: optimizer::Store::default(),
         }
     }

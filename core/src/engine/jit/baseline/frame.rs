@@ -5,8 +5,8 @@ use super::ir::*;
 use crate::engine::simd::Simd;
 use crate::isa::register::{COUNT, FL};
 use crate::isa::{Instruction, Opcode};
+use crate::machine::float;
 use crate::machine::vector::Vector;
-use crate::machine::{arithmetic, float};
 
 const FLOATS: usize = FIRST_FLOAT as usize;
 
@@ -56,9 +56,9 @@ macro_rules! opcodes {
     ($($name:ident = $opcode:ident),*) => { $(const $name: u8 = Opcode::$opcode as u8;)* };
 }
 
-/// Runs a packed instruction on the frame's homes. A `Nop` computes `FL`.
+/// Runs a packed float instruction that needs the maths library.
 pub extern "sysv64" fn execute(frame: &mut Frame, packed: u32) {
-    opcodes!(CAST = Cast, SIZE_OF = SizeOf, MOD = FMod, EXP = FExp, LOG = FLog);
+    opcodes!(MOD = FMod, EXP = FExp);
     opcodes!(SIN = FSin, COS = FCos, SIN_RAD = FSinRad, COS_RAD = FCosRad);
     let (opcode, [d, a, b]) = unpack(packed);
     let [fa, fb] = [a, b].map(|it| f32::from_bits(frame.homes[FLOATS + it].cast_unsigned()));
@@ -69,10 +69,7 @@ pub extern "sysv64" fn execute(frame: &mut Frame, packed: u32) {
         SIN_RAD => float::sin(fa),
         COS_RAD => float::cos(fa),
         EXP => float::exp(fa),
-        LOG => float::log(fa),
-        CAST => return frame.homes[d] = arithmetic::cast(frame.homes[a], frame.homes[b]),
-        SIZE_OF => return frame.homes[d] = arithmetic::size_of_tag(frame.homes[a]),
-        _ => return frame.homes[usize::from(FL)] = frame.flags(),
+        _ => float::log(fa),
     };
     frame.homes[FLOATS + d] = result.to_bits().cast_signed();
 }

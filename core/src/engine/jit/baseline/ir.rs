@@ -69,11 +69,16 @@ pub struct RecipeWord(pub i32);
 
 impl RecipeWord {
     pub const STORED: Self = Self(Recipe::Stored as i32);
-    const HAS_OPERAND: i32 = 8;
+    pub const HAS_OPERAND: i32 = 8;
+    pub const OPERAND_SHIFT: u32 = 4;
 
     pub fn new(recipe: Recipe, operand: Option<i32>) -> Self {
-        match operand.filter(|operand| operand << 4 >> 4 == *operand) {
-            Some(operand) => Self(operand << 4 | Self::HAS_OPERAND | recipe as i32),
+        match operand
+            .filter(|operand| operand << Self::OPERAND_SHIFT >> Self::OPERAND_SHIFT == *operand)
+        {
+            Some(operand) => {
+                Self(operand << Self::OPERAND_SHIFT | Self::HAS_OPERAND | recipe as i32)
+            }
             None => Self(recipe as i32),
         }
     }
@@ -83,7 +88,7 @@ impl RecipeWord {
     }
 
     pub fn operand(self) -> Option<i32> {
-        (self.0 & Self::HAS_OPERAND != 0).then_some(self.0 >> 4)
+        (self.0 & Self::HAS_OPERAND != 0).then_some(self.0 >> Self::OPERAND_SHIFT)
     }
 }
 
@@ -108,7 +113,9 @@ pub enum Operator {
     /// The divisor is neither 0 nor −1.
     Divide,
     Remainder,
-    /// Ignores its second operand.
+    Cast,
+    /// Ignores its second operand, as does the next.
+    SizeOf,
     Absolute,
 }
 
@@ -174,12 +181,14 @@ pub enum Op {
         to: Home,
         test: Test,
     },
-    /// Computes `FL` by a recipe that the host's own flags can follow.
+    /// Computes `FL` by a recipe other than that of a product.
     Flags {
         recipe: Recipe,
         value: Value,
         operand: Value,
     },
+    /// Computes `FL` by whatever recipe the homes of the flags hold.
+    AnyFlags,
     /// A float instruction or a conversion.
     Float {
         opcode: Opcode,
@@ -187,7 +196,7 @@ pub enum Op {
         a: Home,
         b: Home,
     },
-    /// Calls a helper of the frame, which works on the homes of the instruction's operands.
+    /// Calls a helper of the frame for a float or vector instruction.
     Helper {
         instruction: Instruction,
         reads: HomeSet,

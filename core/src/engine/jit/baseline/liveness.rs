@@ -88,6 +88,9 @@ fn effects(op: &Op, exit_reads: &[HomeSet], at_labels: &[HomeSet]) -> Effects {
         Op::Integer { to, a, b, .. } => (1 << to, a.reads() | b.reads(), true),
         Op::Compare { to, test } => (1 << to, test.reads(), true),
         Op::Flags { value, operand, .. } => (1 << FL, value.reads() | operand.reads(), true),
+        Op::AnyFlags => {
+            (1 << FL, 1 << FL | 1 << FLAG_VALUE | 1 << FLAG_OPERAND | 1 << FLAG_RECIPE, true)
+        }
         Op::Float { opcode, to, a, b } => {
             let modifies = matches!(opcode, Opcode::FClamp | Opcode::FLerp);
             (1 << to, 1 << a | 1 << b | HomeSet::from(modifies) << to, true)

@@ -38,7 +38,9 @@ use super::effects::RegisterSet;
 use super::without_panics;
 use crate::allocation::has_room;
 use crate::engine::cache::Cache;
+use crate::engine::discovery::Site;
 use crate::engine::translation::Translation;
+use crate::isa::Opcode;
 use crate::machine::Machine;
 use feedback::Feedback;
 
@@ -50,8 +52,11 @@ pub const PRICE_FACTOR: i64 = 12;
 const TIME_PER_MODULE: i64 = 60_000;
 const TIME_PER_LAYOUT: i64 = 3;
 const TIME_PER_INSTRUCTION: [i64; 2] = [150, 600];
-/// The most memory that compiling takes at its peak.
-const BYTES_PER_INSTRUCTION: usize = 512;
+/// A call takes several times the code of other instructions.
+const TIME_PER_CALL: i64 = 500;
+/// The most memory that compiling takes at its peak, for each instruction and in all.
+const BYTES_PER_INSTRUCTION: usize = 1024;
+const PEAK_MEMORY: usize = 512 << 20;
 
 /// A translation's module.
 pub struct Store {
@@ -93,10 +98,13 @@ impl Handle {
 }
 
 impl Store {
-    pub fn new(instructions: usize, layout_time: Duration) -> Self {
-        let [least, most] = TIME_PER_INSTRUCTION.map(|each| each * instructions as i64);
+    pub fn new(sites: &[Site], layout_time: Duration) -> Self {
+        let opcodes = sites.iter().filter_map(|site| site.instruction).map(|it| it.opcode.near());
+        let calls =
+            opcodes.filter(|&opcode| matches!(opcode, Opcode::Call | Opcode::CallIndirect)).count();
+        let [least, most] = TIME_PER_INSTRUCTION.map(|each| each * sites.len() as i64);
         let expected = (TIME_PER_LAYOUT * layout_time.as_nanos() as i64).clamp(least, most);
-        let price = PRICE_FACTOR * (TIME_PER_MODULE + expected);
+        let price = PRICE_FACTOR * (TIME_PER_MODULE + expected + TIME_PER_CALL * calls as i64);
         Self {
             price,
             owed: AtomicI64::new(price),
@@ -160,7 +168,7 @@ impl Store {
         // Should anything below fail, there are no more attempts.
         self.owed.store(i64::MAX, Relaxed);
         self.wants_module.store(false, Relaxed);
-        if !has_room(BYTES_PER_INSTRUCTION * translation.size) {
+        if !has_room(PEAK_MEMORY.min(BYTES_PER_INSTRUCTION * translation.size)) {
             return;
         }
         let started = Instant::now();

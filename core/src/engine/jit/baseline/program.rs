@@ -195,8 +195,11 @@ impl<'a> Program<'a> {
     /// Many numbers equal some instruction's address by chance. So a number counts only if it names
     /// the start of a routine, or stands in the image next to one that does.
     fn find_code_pointers(&self, pointers: &mut Vec<u32>) {
+        let code_end = self.translation.footprint.end();
         let starts_routine = |address: u32| {
-            let marks = self.site_at(address.into()).map(|site| self.sites[site].marks);
+            let site =
+                ((address as usize) < code_end).then(|| self.site_at(address.into())).flatten();
+            let marks = site.map(|site| self.sites[site].marks);
             address != 0 && marks.is_some_and(|it| it.is_function || !it.follows_instruction)
         };
         let instructions = self.sites.iter().filter_map(|site| site.instruction);

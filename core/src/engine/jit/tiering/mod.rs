@@ -20,7 +20,7 @@ const FREE_COMPILATIONS: u8 = 4;
 const SAMPLE_LENGTH: usize = 2048;
 /// What a step, and a trip into compiled code and back, cost in interpreted cycles.
 const STEP_COST: i64 = 12;
-const TRIP_COST: i64 = 40;
+const TRIP_COST: i64 = 64;
 /// An optimized function that is left sooner than this is not worth leaving a module for.
 const LONG_TRIP: i64 = 2048;
 /// How far trips too short to be worth it may outweigh the others before the VM takes a rest from

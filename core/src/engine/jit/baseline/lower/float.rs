@@ -38,6 +38,12 @@ impl Lowering<'_> {
         }
     }
 
+    /// Has a helper run an instruction that reads these homes and writes `to`.
+    fn call_helper(&mut self, instruction: Instruction, reads: &[Home], to: Home) {
+        let reads = reads.iter().fold(0, |set, home| set | 1 << home);
+        self.define(to, Interval::FULL, Op::Helper { instruction, reads, to });
+    }
+
     fn float_constant(&mut self, to: Home, bits: i32) {
         self.define(to, Interval::FULL, Op::Move { to, from: Value::constant(bits) });
     }

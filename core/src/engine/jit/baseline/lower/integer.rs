@@ -53,8 +53,15 @@ impl Lowering<'_> {
             IShl | BShl => self.plain(Operator::ShiftLeft, d, a, b),
             IShr | BShr => self.plain(Operator::ShiftRight, d, a, b),
             IShrU => self.plain(Operator::ShiftRightUnsigned, d, a, b),
-            Cast => self.call_helper(instruction, &[a, b], d),
-            SizeOf => self.call_helper(instruction, &[a], d),
+            Cast | SizeOf => {
+                let (a, b) = self.operands(a, if opcode == Cast { b } else { a });
+                self.emit_integer(
+                    if opcode == Cast { Operator::Cast } else { Operator::SizeOf },
+                    d,
+                    a,
+                    b,
+                );
+            }
             _ => unreachable!("{opcode:?} is lowered elsewhere or left to the stepper"),
         }
     }
@@ -292,18 +299,24 @@ impl Lowering<'_> {
         let word = self.state.value(FLAG_RECIPE).as_constant().map(RecipeWord);
         match word.map(|word| (word.recipe(), word.operand())) {
             Some((Recipe::Stored, _)) => return,
-            Some((recipe @ (Recipe::Plain | Recipe::Sum | Recipe::Difference), operand)) => {
+            Some((recipe, operand)) if recipe != Recipe::Product => {
                 self.release(FL);
                 if self.state.value(FLAG_OPERAND).offset != 0 {
                     self.materialize(FLAG_OPERAND);
                 }
+                // The bits of a float reach an integer register through the frame.
+                if recipe == Recipe::Float {
+                    self.materialize(FLAG_VALUE);
+                }
                 let value = self.state.value(FLAG_VALUE);
                 let operand = operand.map_or(self.state.value(FLAG_OPERAND), Value::constant);
-                self.define(FL, Interval::up_to(15), Op::Flags { recipe, value, operand });
+                self.define(FL, Interval::FULL, Op::Flags { recipe, value, operand });
             }
             _ => {
-                let instruction = Instruction { opcode: Opcode::Nop, bytes: [0; 3], immediate: 0 };
-                self.call_helper(instruction, &[FL, FLAG_VALUE, FLAG_OPERAND, FLAG_RECIPE], FL);
+                [FL, FLAG_VALUE, FLAG_OPERAND, FLAG_RECIPE]
+                    .into_iter()
+                    .for_each(|it| self.materialize(it));
+                self.define(FL, Interval::FULL, Op::AnyFlags);
             }
         }
         self.flags_stored();

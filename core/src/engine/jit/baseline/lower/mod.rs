@@ -12,7 +12,7 @@ use super::ir::*;
 use super::program::{Program, Site};
 use crate::engine::jit::effects::Usage;
 use crate::isa::register::{COUNT, FL};
-use crate::isa::{File, Instruction, Opcode};
+use crate::isa::{File, Opcode};
 use crate::machine::Machine;
 use control::Arrival;
 pub use control::is_entrance;
@@ -23,9 +23,11 @@ use registers::State;
 pub const CLOSED: ExitId = 0;
 
 /// The most ops and table rows for each instruction, beyond a fixed number. Ordinary programs take
-/// about two, and only one that is made for it takes more than this.
-const MAX_GROWTH: usize = 6;
+/// about two, and one of nothing but calls takes thirteen.
+const MAX_GROWTH: usize = 16;
 const SPARE_SIZE: usize = 1 << 14;
+/// This many take about 200 MiB while they are compiled.
+const MAX_SIZE: usize = 1 << 22;
 
 struct Lowering<'a> {
     program: &'a Program<'a>,
@@ -84,7 +86,7 @@ pub fn lower(program: &Program<'_>) -> Option<Lowered> {
         }
         let follower = rest.first().filter(|next| next.block.is_none());
         let length = if lowering.is_reached() { lowering.site(site, follower) } else { 1 };
-        if lowering.output.size() > MAX_GROWTH * program.sites.len() + SPARE_SIZE {
+        if lowering.output.size() > MAX_SIZE.min(MAX_GROWTH * program.sites.len() + SPARE_SIZE) {
             return None;
         }
         let next = sites[length - 1].next();
@@ -164,14 +166,5 @@ impl Lowering<'_> {
         let exit = self.exit(reason);
         self.push(Op::Exit(exit));
         self.flow = Flow::Ends;
-    }
-
-    /// Has the helper run an instruction that reads these homes and writes `to`.
-    fn call_helper(&mut self, instruction: Instruction, reads: &[Home], to: Home) {
-        for &home in reads.iter().filter(|&&home| home < TEMPORARY) {
-            self.materialize(home);
-        }
-        let reads = reads.iter().fold(0, |set, home| set | 1 << home);
-        self.define(to, Interval::FULL, Op::Helper { instruction, reads, to });
     }
 }

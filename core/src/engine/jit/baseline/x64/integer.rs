@@ -3,13 +3,12 @@
 use super::super::ir::*;
 use super::encoder::*;
 use super::{EAX, Emitter, slot};
-use crate::engine::flags::Recipe;
-use crate::isa::register::FL;
+use crate::machine::arithmetic::{BOOLEAN_TAG, VECTOR_TAG, size_of_tag};
 
 /// The operations of opcode F7.
 const TEST: u8 = 0;
 const NOT: u8 = 2;
-const NEGATE: u8 = 3;
+pub const NEGATE: u8 = 3;
 const DIVIDE: u8 = 7;
 
 impl Emitter<'_> {
@@ -103,6 +102,8 @@ impl Emitter<'_> {
             Min => self.select(Condition::GREATER, result, a, b),
             Max => self.select(Condition::LESS, result, a, b),
             Divide | Remainder => self.divide(operator == Remainder, a, b),
+            Cast => self.cast(a, b),
+            SizeOf => self.size_of(a),
             Absolute => {
                 self.evaluate(RAX, a);
                 self.code.instruction(Width::Word, &[0xF7], NEGATE, EAX);
@@ -113,7 +114,7 @@ impl Emitter<'_> {
         self.finish(to, result);
     }
 
-    fn apply(&mut self, operation: Arithmetic, to: Register, value: Value) {
+    pub fn apply(&mut self, operation: Arithmetic, to: Register, value: Value) {
         match self.location(value) {
             Some(from) => self.code.arithmetic(operation, to, from),
             None => self.code.arithmetic_constant(operation, Location::Register(to), value.offset),
@@ -225,6 +226,36 @@ impl Emitter<'_> {
         result
     }
 
+    fn compare_tag(&mut self, tag: Value, with: i32) {
+        let tag = self.location_or_temporary(tag);
+        self.code.instruction(Width::Byte, &[0x80], Arithmetic::Compare as u8, tag);
+        self.code.immediate(with, 1);
+    }
+
+    fn cast(&mut self, value: Value, tag: Value) -> Register {
+        let done = self.code.label();
+        self.evaluate(RAX, value);
+        self.compare_tag(tag, BOOLEAN_TAG);
+        self.code.jump_if(Condition::NOT_EQUAL, done);
+        self.code.test(RAX, EAX);
+        self.code.jump_if(Condition::EQUAL, done);
+        self.evaluate(RAX, Value::constant(1));
+        self.code.bind(done);
+        RAX
+    }
+
+    fn size_of(&mut self, tag: Value) -> Register {
+        let done = self.code.label();
+        for known in [BOOLEAN_TAG, VECTOR_TAG] {
+            self.evaluate(RAX, Value::constant(size_of_tag(known)));
+            self.compare_tag(tag, known);
+            self.code.jump_if(Condition::EQUAL, done);
+        }
+        self.evaluate(RAX, Value::constant(size_of_tag(0)));
+        self.code.bind(done);
+        RAX
+    }
+
     fn divide(&mut self, wants_remainder: bool, a: Value, b: Value) -> Register {
         let Some(divisor) = self.location(b) else {
             let a = self.location(a).unwrap_or(EAX);
@@ -323,26 +354,5 @@ impl Emitter<'_> {
         self.code.set_if(condition);
         self.code.instruction(Width::Word, &[0x0F, 0xB6], result, EAX);
         self.finish(to, result);
-    }
-
-    /// Does the guest's operation again, and gathers the host's flags into the guest's order.
-    pub fn flags(&mut self, recipe: Recipe, value: Value, operand: Value) {
-        const LOAD_FLAGS_TO_AH: u8 = 0x9F;
-        // Sign, zero, carry and overflow are then bits 15, 14, 8 and 0, and this factor moves them
-        // to bits 29, 28, 30 and 31.
-        const GATHER: u32 = 1 << 14 | 1 << 22 | 1 << 31;
-        self.evaluate(RAX, value);
-        let steps: &[_] = match recipe {
-            Recipe::Sum => &[Arithmetic::Subtract, Arithmetic::Add],
-            Recipe::Difference => &[Arithmetic::Add, Arithmetic::Subtract],
-            _ => &[Arithmetic::Or],
-        };
-        steps.iter().for_each(|&step| self.apply(step, RAX, operand));
-        self.code.bytes(&[LOAD_FLAGS_TO_AH]);
-        self.code.set_if(Condition::OVERFLOW);
-        self.code.arithmetic_constant(Arithmetic::And, EAX, 0xC101);
-        self.code.multiply_constant(Width::Word, RAX, EAX, GATHER.cast_signed());
-        self.code.shift_constant(Width::Word, Shift::RightUnsigned, RAX, 28);
-        self.finish(FL, RAX);
     }
 }

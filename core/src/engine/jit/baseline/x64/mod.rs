@@ -5,6 +5,7 @@
 
 mod access;
 mod encoder;
+mod flags;
 mod float;
 mod integer;
 mod routines;
@@ -126,6 +127,7 @@ impl Emitter<'_> {
             Op::Integer { operator, to, a, b } => self.integer(operator, to, a, b),
             Op::Compare { to, test } => self.compare(to, test, zero_flag),
             Op::Flags { recipe, value, operand } => self.flags(recipe, value, operand),
+            Op::AnyFlags => self.code.call(self.routines.any_flags),
             Op::Float { opcode, to, a, b } => self.float(opcode, to, a, b),
             Op::Helper { instruction, .. } => self.call_helper(instruction),
             Op::Load { opcode, to, place } => self.load(opcode, to, place),

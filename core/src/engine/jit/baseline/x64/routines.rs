@@ -34,13 +34,14 @@ pub struct Routines {
     helper: Label,
     vector_helper: Label,
     pub test_vector: Label,
+    pub any_flags: Label,
 }
 
 impl Routines {
     pub fn new(code: &mut Encoder) -> Self {
-        let [enter, leave, dispatch, helper, vector_helper, test_vector] =
+        let [enter, leave, dispatch, helper, vector_helper, test_vector, any_flags] =
             std::array::from_fn(|_| code.label());
-        Self { enter, leave, dispatch, helper, vector_helper, test_vector }
+        Self { enter, leave, dispatch, helper, vector_helper, test_vector, any_flags }
     }
 }
 
@@ -49,9 +50,11 @@ impl Emitter<'_> {
         self.write_exit(CLOSED);
         self.write_leave();
         self.write_enter();
-        self.write_helper(self.routines.helper, offset_of!(Frame, helper), true);
+        self.write_helper(self.routines.helper, offset_of!(Frame, helper));
+        self.code.bind(self.routines.any_flags);
+        self.write_any_flags();
         if self.program.uses_vectors {
-            self.write_helper(self.routines.vector_helper, offset_of!(Frame, vector_helper), false);
+            self.write_helper(self.routines.vector_helper, offset_of!(Frame, vector_helper));
             self.code.bind(self.routines.test_vector);
             self.test_vector();
             self.code.bytes(&[RETURN]);
@@ -103,11 +106,10 @@ impl Emitter<'_> {
         self.jump_indirectly();
     }
 
-    /// `saves_all` is for a helper that reads or writes integer registers.
-    fn write_helper(&mut self, label: Label, pointer: usize, saves_all: bool) {
+    fn write_helper(&mut self, label: Label, pointer: usize) {
         let saved_stack = field(offset_of!(Frame, stack_top));
         self.code.bind(label);
-        self.move_homes(true, saves_all);
+        self.move_homes(true, false);
         self.code.store(Width::Pointer, saved_stack, RSP);
         self.code.instruction(
             Width::Pointer,
@@ -120,7 +122,7 @@ impl Emitter<'_> {
         self.code.load(RSI, EAX);
         self.code.instruction(Width::Word, &[0xFF], CALL, field(pointer));
         self.load_pointer(RSP, saved_stack);
-        self.move_homes(false, saves_all);
+        self.move_homes(false, false);
         self.code.bytes(&[RETURN]);
     }
 
