@@ -2,6 +2,7 @@
 
 mod application;
 mod applications;
+mod baseline;
 mod bounds;
 mod compare;
 mod control;
