@@ -178,9 +178,10 @@ impl<'a> Program<'a> {
             site.marks.is_open |= !(is_jump_target || is_function || follows_instruction);
         }
         let mut targets = Vec::from_iter(self.feedback.open.iter().copied());
-        let jumps_indirectly = |pair: &[Site]| match (pair[0].opcode(), pair[1].opcode()) {
-            (Some(Opcode::CallIndirect), _) | (Some(Opcode::Push), Some(Opcode::Ret)) => true,
-            _ => false,
+        let jumps_indirectly = |pair: &[Site]| {
+            use Opcode::{CallIndirect, Push, Ret};
+            let opcodes = (pair[0].opcode(), pair[1].opcode());
+            matches!(opcodes, (Some(CallIndirect), _) | (Some(Push), Some(Ret)))
         };
         if self.sites.windows(2).any(jumps_indirectly) {
             self.find_code_pointers(&mut targets);
