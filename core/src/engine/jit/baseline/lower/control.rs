@@ -117,6 +117,7 @@ impl Lowering<'_> {
             self.state.overrun = self.state.unpaid;
         } else if let Some(expected) = expected {
             self.pay(expected);
+            // Edges back leave as much unpaid, and their check of the fuel does not see that.
             self.state.overrun = self.state.overrun.max(expected);
         }
     }
@@ -266,6 +267,7 @@ impl Lowering<'_> {
     fn call(&mut self, block: Option<u32>, next: u32) {
         let stack = if block.is_some() { self.stack.function } else { self.stack.open };
         self.require(self.read(SP).plus(-4), stack, Reason::UnusualStack);
+        // This pays in advance for the call's own cycle and for its deposit.
         self.check_fuel(-CALL_DEPOSIT - 1, Reason::FuelInBlock);
         let return_address = Value::constant(next.cast_signed());
         self.push_word(return_address);
@@ -284,6 +286,7 @@ impl Lowering<'_> {
         if is_loaded {
             self.push(Op::Load { opcode: Opcode::Load32, to: TEMPORARY, place });
         }
+        // The deposit comes back here, and makes up for an overrun that is smaller than itself.
         if self.state.overrun < CALL_DEPOSIT {
             self.pay(CALL_DEPOSIT - 1);
         } else {
