@@ -1,4 +1,4 @@
-//! Stacks for other crates' work that needs more than a small thread or fiber of the host has.
+//! Stacks for work that needs more than a small thread or fiber of the host has.
 
 use std::io;
 
