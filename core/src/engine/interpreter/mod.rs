@@ -98,6 +98,10 @@ impl Threaded {
         op.checked_sub(1).is_some_and(|before| self.ops[before].rest_of_run == 0)
     }
 
+    pub fn has_ops_at(&self, address: i64) -> bool {
+        self.find(address).is_some_and(|entry| self.is_decoded(entry))
+    }
+
     /// Whether the instruction has ops, rather than being left to the stepper.
     #[inline]
     pub fn is_decoded(&self, entry: Entry) -> bool {

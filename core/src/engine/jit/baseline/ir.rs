@@ -160,6 +160,19 @@ pub struct Place {
     pub check: Option<ExitId>,
 }
 
+/// The guest address in `TEMPORARY`, as a place to go to.
+#[derive(Clone, Copy, Debug)]
+pub struct Indirect {
+    /// A home that holds it too, if the jump table is known to have a slot of that number.
+    pub index: Option<Home>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Target {
+    Direct(Label),
+    Indirect(Indirect),
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Op {
     /// What is left of an op whose result nothing reads.
@@ -250,14 +263,12 @@ pub enum Op {
         exit: ExitId,
         target: Label,
     },
-    /// A native call of a label or, with none, of the guest address in `TEMPORARY`. The next op
-    /// runs only if the guest returns to `next`.
+    /// A native call. The next op runs only if the guest returns to `next`.
     Call {
-        target: Option<Label>,
+        target: Target,
         next: u32,
     },
-    /// Goes to the guest address in `TEMPORARY`.
-    JumpIndirect,
+    JumpIndirect(Indirect),
     /// A native return, with the guest address that is in memory at this place or else in
     /// `TEMPORARY`.
     Return(Option<Value>),

@@ -2,7 +2,6 @@
 
 use memmap2::MmapMut;
 
-use super::ir::Label;
 use crate::engine::jit::executable::PAGE_SIZE;
 
 /// This many cover the largest image. Where code lies further apart, the table keeps the highest.
@@ -18,13 +17,16 @@ pub struct JumpTable {
 }
 
 impl JumpTable {
-    /// An empty table with room for these ascending addresses. None if the system refuses.
-    pub fn new(targets: &[(u32, Label)]) -> Option<Self> {
-        let end = targets.last().map_or(0, |&(address, _)| address + 1);
-        let start = end.saturating_sub(MAX_SLOTS);
-        let slots = MmapMut::map_anon(size_of::<u32>() * (end - start + 1) as usize).ok()?;
-        let weight = PAGE_SIZE * slots.len().div_ceil(PAGE_SIZE).min(targets.len());
+    /// An empty table for so many targets in code that ends here. None if the system refuses.
+    pub fn new(code_end: usize, targets: usize) -> Option<Self> {
+        let start = Self::start_for(code_end);
+        let slots = MmapMut::map_anon(size_of::<u32>() * (code_end - start as usize + 1)).ok()?;
+        let weight = PAGE_SIZE * slots.len().div_ceil(PAGE_SIZE).min(targets);
         Some(Self { slots, start, weight })
+    }
+
+    pub fn start_for(code_end: usize) -> u32 {
+        (code_end as u32).saturating_sub(MAX_SLOTS)
     }
 
     /// Each holds an offset into the module's code, or 0. The last stands for all other addresses.
@@ -38,8 +40,10 @@ impl JumpTable {
     }
 
     pub fn set(&mut self, address: u32, offset: u32) {
-        if let Some(index) = address.checked_sub(self.start) {
-            bytemuck::cast_slice_mut(&mut self.slots)[index as usize] = offset;
+        let last = self.slots().len() - 1;
+        let slots = &mut bytemuck::cast_slice_mut(&mut self.slots)[..last];
+        if let Some(slot) = slots.get_mut(address.wrapping_sub(self.start) as usize) {
+            *slot = offset;
         }
     }
 }

@@ -104,14 +104,14 @@ fn effects(op: &Op, exit_reads: &[HomeSet], at_labels: &[HomeSet]) -> Effects {
         Op::Pay { exit: id, .. } => (0, id.map_or(0, exit), false),
         Op::Branch { test, .. } => (0, test.reads(), false),
         Op::Exit(id) => (!0, exit(id), false),
-        Op::Jump(target) | Op::Call { target: Some(target), .. } => {
+        Op::Jump(target) | Op::Call { target: Target::Direct(target), .. } => {
             (!0, at_labels[target as usize], false)
         }
         Op::PayAndJump { exit: id, target, .. } => {
             (!0, exit(id) | at_labels[target as usize], false)
         }
         Op::Return(Some(_)) => (!0, GUEST_HOMES, false),
-        Op::Call { .. } | Op::JumpIndirect | Op::Return(None) => {
+        Op::Call { .. } | Op::JumpIndirect(_) | Op::Return(None) => {
             (!0, GUEST_HOMES | 1 << TEMPORARY, false)
         }
     };

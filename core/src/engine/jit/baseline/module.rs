@@ -67,7 +67,7 @@ impl Module {
         let program = Program::new(machine, translation, feedback, is_early);
         let mut lowered = lower(&program)?;
         liveness::remove_dead_ops(&mut lowered);
-        let mut table = JumpTable::new(&lowered.open)?;
+        let mut table = JumpTable::new(translation.footprint.end(), lowered.open.len())?;
         let (linked, enter) = x64::emit(&program, &lowered, table.start);
         let offset = |label: Label| linked.labels[label as usize];
 

@@ -101,7 +101,7 @@ impl Tiering {
         }
         match reason {
             Reason::Fuel | Reason::FuelInBlock | Reason::Stepper | Reason::Outside => {}
-            Reason::Closed if translation.threaded.find(machine.pc).is_none() => {}
+            Reason::Closed if !translation.threaded.has_ops_at(machine.pc) => {}
             Reason::Closed | Reason::WrongGuess(_) | Reason::UnusualStack => {
                 if store.note_exit(reason, machine.pc) && self.free_compilations > 0 {
                     self.free_compilations -= 1;

@@ -196,8 +196,7 @@ impl Tiering {
         if cycles >= 8 * LONG_TRIP {
             self.baseline.shorten_trips();
         }
-        let threaded = &translation.threaded;
-        let goes_on = || threaded.find(machine.pc).is_some_and(|next| threaded.is_decoded(next));
+        let goes_on = || translation.threaded.has_ops_at(machine.pc);
         if reason == Reason::Unusual || reason == Reason::Outside && goes_on() {
             optimized.observe(translation, machine);
             self.pay_optimizer(translation, TRIP_COST / 2);

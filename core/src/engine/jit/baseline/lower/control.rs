@@ -13,6 +13,7 @@
 
 use super::super::interval::Interval;
 use super::super::ir::*;
+use super::super::jump_table::JumpTable;
 use super::super::program::Site;
 use super::registers::{Facts, State};
 use super::{Flow, Lowering};
@@ -201,10 +202,12 @@ impl Lowering<'_> {
         match (instruction.opcode.near(), destination(site)) {
             (Opcode::Ret, _) => self.leave_function(),
             (Opcode::CallIndirect, _) => {
-                self.push(Op::Move { to: TEMPORARY, from: self.read(instruction.bytes[0]) });
-                self.call(None, site.next());
+                let target = self.indirect_target(instruction.bytes[0]);
+                self.call(Target::Indirect(target), site.next());
             }
-            (Opcode::Call, _) if target.is_some() => self.call(target, site.next()),
+            (Opcode::Call, _) if let Some(block) = target => {
+                self.call(Target::Direct(function_entry(block)), site.next());
+            }
             (Opcode::Call, _) | (_, None) => self.stop(Reason::Stepper),
             (Opcode::Jump, Some(address)) => {
                 self.count(1);
@@ -264,8 +267,23 @@ impl Lowering<'_> {
         set_result(self, false);
     }
 
-    fn call(&mut self, block: Option<u32>, next: u32) {
-        let stack = if block.is_some() { self.stack.function } else { self.stack.open };
+    /// Puts a register's value in `TEMPORARY`. A mispredicted jump waits for its target, so the table
+    /// is read through the register itself if a call leaves that alone.
+    fn indirect_target(&mut self, register: u8) -> Indirect {
+        let (target, end) = (self.operand(register), self.program.translation.footprint.end());
+        let is_index = target.home.is_some()
+            && ![SP, LR].contains(&register)
+            && JumpTable::start_for(end) == 0;
+        if is_index {
+            self.require(target, Interval::up_to(end as i32), Reason::Stepper);
+        }
+        self.push(Op::Move { to: TEMPORARY, from: target });
+        Indirect { index: is_index.then_some(register) }
+    }
+
+    fn call(&mut self, target: Target, next: u32) {
+        let is_direct = matches!(target, Target::Direct(_));
+        let stack = if is_direct { self.stack.function } else { self.stack.open };
         self.require(self.read(SP).plus(-4), stack, Reason::UnusualStack);
         // This pays in advance for the call's own cycle and for its deposit.
         self.check_fuel(-CALL_DEPOSIT - 1, Reason::FuelInBlock);
@@ -274,7 +292,7 @@ impl Lowering<'_> {
         self.assign(LR, return_address);
         self.count(1);
         self.store_all();
-        self.push(Op::Call { target: block.map(function_entry), next });
+        self.push(Op::Call { target, next });
         self.arrive_from_anywhere(self.stack.open);
         self.flow = Flow::Returns;
     }
@@ -301,17 +319,16 @@ impl Lowering<'_> {
 
     /// A push and a return make a jump, which must leave the host's stack as it is.
     fn jump_indirectly(&mut self, register: u8, second: &Site) {
-        let target = self.operand(register);
+        let target = self.indirect_target(register);
         self.require(self.read(SP), self.stack.open, Reason::UnusualStack);
-        self.push(Op::Move { to: TEMPORARY, from: target });
-        self.push_word(target);
+        self.push_word(self.read(register));
         self.count(1);
         self.pc = second.address;
         self.check_fuel(-1, Reason::FuelInBlock);
         self.count(1);
         self.assign(SP, self.read(SP).plus(4));
         self.store_all();
-        self.push(Op::JumpIndirect);
+        self.push(Op::JumpIndirect(target));
         self.flow = Flow::Ends;
     }
 }

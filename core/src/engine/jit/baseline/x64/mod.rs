@@ -155,10 +155,7 @@ impl Emitter<'_> {
             Op::Branch { test, target, sets } => self.branch(test, target, sets, zero_flag),
             Op::Jump(target) => self.code.jump(target),
             Op::Call { target, next } => self.call(target, next),
-            Op::JumpIndirect => {
-                self.code.load(RAX, self.home(TEMPORARY));
-                self.jump_indirectly();
-            }
+            Op::JumpIndirect(target) => self.jump_indirectly(target),
             Op::Return(address) => {
                 let from = match address {
                     Some(address) => self.unchecked(address, 0),

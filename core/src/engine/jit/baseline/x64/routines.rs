@@ -99,11 +99,11 @@ impl Emitter<'_> {
         self.code.bind(resume);
         self.code.store(Width::Word, slot(TEMPORARY), RAX);
         self.exit_if(Condition::LESS, CLOSED);
-        self.jump_indirectly();
+        self.dispatch();
 
         self.code.bind(self.routines.dispatch);
         self.code.store(Width::Word, slot(TEMPORARY), RAX);
-        self.jump_indirectly();
+        self.dispatch();
     }
 
     fn write_helper(&mut self, label: Label, pointer: usize) {
@@ -154,22 +154,39 @@ impl Emitter<'_> {
         self.code.instruction(Width::Pointer, &[0x03], to, from);
     }
 
-    pub fn call(&mut self, target: Option<Label>, next: u32) {
-        if let Some(target) = target {
-            self.code.call(target);
-        } else {
-            self.code.load(RAX, self.home(TEMPORARY));
-            self.look_up();
-            self.code.instruction(Width::Word, &[0xFF], CALL, EAX);
+    pub fn call(&mut self, target: Target, next: u32) {
+        match target {
+            Target::Direct(label) => self.code.call(label),
+            Target::Indirect(target) => {
+                self.find(target);
+                self.code.instruction(Width::Word, &[0xFF], CALL, EAX);
+            }
         }
         self.code.arithmetic_constant(Arithmetic::Compare, EAX, next.cast_signed());
         self.code.jump_if(Condition::NOT_EQUAL, self.routines.dispatch);
     }
 
     /// Goes to the guest address that is in both `EAX` and `TEMPORARY`.
-    pub fn jump_indirectly(&mut self) {
+    fn dispatch(&mut self) {
         self.look_up();
         self.code.instruction(Width::Word, &[0xFF], JUMP, EAX);
+    }
+
+    pub fn jump_indirectly(&mut self, target: Indirect) {
+        self.find(target);
+        self.code.instruction(Width::Word, &[0xFF], JUMP, EAX);
+    }
+
+    /// Puts the target's host address in `RAX`.
+    fn find(&mut self, target: Indirect) {
+        let Some(Location::Register(index)) = target.index.map(|home| self.home(home)) else {
+            self.code.load(RAX, self.home(TEMPORARY));
+            return self.look_up();
+        };
+        self.load_pointer(RAX, field(offset_of!(Frame, table)));
+        self.code
+            .load(RAX, Location::Memory { base: RAX, index: Some(index), scale: 2, offset: 0 });
+        self.add_pointer(RAX, field(offset_of!(Frame, code)));
     }
 
     /// Turns the guest address in `EAX` into a host address. The table ends with an empty slot.
