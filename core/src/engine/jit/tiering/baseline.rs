@@ -94,11 +94,9 @@ impl Tiering {
         (self.baseline.missed_constants, self.baseline.seeks_block) = (0, false);
         self.baseline.savings += SAVING_PER_CYCLE * (cycles - TRIP_COST).max(0);
         let time = self.baseline.pacing.finish(grant, cycles);
-        if cycles >= LONG_TRIP || matches!(reason, Reason::Fuel | Reason::FuelInBlock) {
-            // The optimizer may spend what the module has saved, and a small share of its time.
-            self.pay_optimizer(translation, (2 * time).min(cycles / 5) + time / PRICE_FACTOR);
-            self.tries_optimized = true;
-        }
+        // The optimizer may spend what the module has saved, and a small share of its time.
+        self.pay_optimizer(translation, (2 * time).min(cycles / 5) + time / PRICE_FACTOR);
+        self.tries_optimized |= cycles >= LONG_TRIP;
         match reason {
             Reason::Fuel | Reason::FuelInBlock | Reason::Stepper | Reason::Outside => {}
             Reason::Closed if !translation.threaded.has_ops_at(machine.pc) => {}

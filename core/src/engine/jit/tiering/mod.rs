@@ -42,7 +42,7 @@ pub struct Tiering {
     #[cfg(target_arch = "x86_64")]
     baseline: baseline::Account,
     has_baseline: bool,
-    /// False from a short trip into an optimized function until a module has run out of fuel.
+    /// False from when an optimized function was left early until a module has had a long trip.
     tries_optimized: bool,
     /// Of the trips into optimized functions.
     pacing: Pacing,
@@ -191,13 +191,13 @@ impl Tiering {
             };
         let cycles = self.finish_trip(machine, start, allowance);
         self.pacing.finish(grant, cycles);
-        self.tries_optimized = !self.has_baseline || reason == Reason::Fuel || cycles >= LONG_TRIP;
         #[cfg(target_arch = "x86_64")]
         if cycles >= 8 * LONG_TRIP {
             self.baseline.shorten_trips();
         }
         let goes_on = || translation.threaded.has_ops_at(machine.pc);
         if reason == Reason::Unusual || reason == Reason::Outside && goes_on() {
+            self.tries_optimized = !self.has_baseline || cycles >= LONG_TRIP;
             optimized.observe(translation, machine);
             self.pay_optimizer(translation, TRIP_COST / 2);
         }

@@ -72,13 +72,16 @@ impl Emitter<'_> {
         self.move_homes(true, true);
         self.code.store(Width::Word, field(offset_of!(Frame, fuel)), FUEL);
         self.code.store(Width::Pointer, field(offset_of!(Frame, stack_top)), RSP);
-        self.load_pointer(RSP, field(offset_of!(Frame, stack_base)));
-        CALLEE_SAVED.iter().rev().for_each(|&it| self.code.with_register_in_opcode(POP, it));
+        self.load_pointer(RCX, field(offset_of!(Frame, stack_base)));
+        // Skipping the lowest return address would make the CPU mispredict the host's next returns.
+        // So this returns to it, with no memory as a sign to leave.
+        self.code.instruction(Width::Pointer, &[0x8D], RSP, Location::at(RCX, -8));
+        self.code.store_constant(Width::Word, Location::Register(MEMORY), 0);
         self.code.bytes(&[RETURN]);
     }
 
     fn write_enter(&mut self) {
-        let [start, below_first_frame, resume] = std::array::from_fn(|_| self.code.label());
+        let [start, below_first_frame, resume, done] = std::array::from_fn(|_| self.code.label());
         self.code.bind(self.routines.enter);
         CALLEE_SAVED.iter().for_each(|&it| self.code.with_register_in_opcode(PUSH, it));
         self.code.instruction(Width::Pointer, &[0x8D], FRAME, Location::at(RDI, FRAME_BIAS));
@@ -89,11 +92,16 @@ impl Emitter<'_> {
         self.move_homes(false, true);
         self.code.call(start);
 
-        // This return gave back a deposit that no call had taken.
         self.code.bind(below_first_frame);
+        self.code.instruction(Width::Pointer, &[0x85], MEMORY, Location::Register(MEMORY));
+        self.code.jump_if(Condition::EQUAL, done);
+        // This return gave back a deposit that no call had taken.
         self.take_fuel(CALL_DEPOSIT);
         self.code.call(resume);
         self.code.jump(below_first_frame);
+        self.code.bind(done);
+        CALLEE_SAVED.iter().rev().for_each(|&it| self.code.with_register_in_opcode(POP, it));
+        self.code.bytes(&[RETURN]);
         self.code.bind(start);
         self.code.instruction(Width::Word, &[0xFF], JUMP, EAX);
         self.code.bind(resume);
