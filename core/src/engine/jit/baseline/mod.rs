@@ -87,6 +87,10 @@ pub struct Handle {
 }
 
 impl Handle {
+    pub fn is_empty(&self) -> bool {
+        self.module.is_none()
+    }
+
     /// The store's present module.
     #[inline]
     pub fn module(&mut self, store: &Store) -> Option<&Module> {

@@ -17,6 +17,9 @@ use crate::machine::Machine;
 const MISSES_TOLERATED: u8 = 8;
 /// A compiled cycle saves enough time to pay this much, beyond what the interpreter's time pays.
 const SAVING_PER_CYCLE: i64 = 2;
+/// While there is no module, a stride that the stepper ends this soon starts a short rest.
+const SHORT_STRIDE: i64 = 512;
+const SHORT_REST: i64 = 4096;
 
 #[derive(Clone, Default)]
 pub struct Account {
@@ -48,6 +51,10 @@ impl Tiering {
     /// That of `run`.
     #[inline]
     pub(super) unsafe fn run_baseline(&mut self, trip: &mut Trip<'_>) -> Exit {
+        if self.rested > 0 {
+            let rested = std::mem::take(&mut self.rested);
+            self.pay_baseline(trip, rested / 2);
+        }
         // SAFETY: this function's own contract.
         let miss = match unsafe { self.run_module(trip) } {
             Ok(exit) => return exit,
@@ -59,6 +66,10 @@ impl Tiering {
         let (exit, cycles) = unsafe { self.interpret(trip, miss) };
         self.baseline.is_timed = cycles >= LONGEST_STRIDE.cast_signed();
         if is_paying {
+            // Between the messages of a talkative program, this accounting would itself be slow.
+            if exit == Exit::Step && cycles < SHORT_STRIDE && self.baseline.handle.is_empty() {
+                self.rest = SHORT_REST / i64::from(self.haste);
+            }
             let estimate = cycles / 2 + TRIP_COST / 4;
             self.pay_baseline(trip, started.map_or(estimate, |it| nanoseconds_since(it, cycles)));
         }
@@ -72,8 +83,8 @@ impl Tiering {
     unsafe fn run_module(&mut self, trip: &mut Trip<'_>) -> Result<Exit, Miss> {
         let Trip { translation, entry, ref mut machine, allowance } = *trip;
         let (store, start) = (&translation.code.baseline, machine.cycles);
-        let Some(module) = self.baseline.handle.module(store).filter(|_| self.rest <= 0) else {
-            if self.free_compilations == 0 || self.rest > 0 || !store.wants_module() {
+        let Some(module) = self.baseline.handle.module(store) else {
+            if self.free_compilations == 0 || !store.wants_module() {
                 return Err(Miss::NoCode);
             }
             self.free_compilations -= 1;

@@ -52,7 +52,10 @@ pub struct Tiering {
     unpaid: i64,
     /// What compiled code has lately saved, less what getting to it has cost.
     goodwill: i64,
+    /// The cycles to interpret without looking for compiled code, and those that have been and
+    /// are not yet paid with.
     rest: i64,
+    rested: i64,
     /// Each cycle pays for this many; above 1 only in tests, to reach the compilers sooner.
     pub haste: u16,
     pub compiled_cycles: u64,
@@ -91,6 +94,7 @@ impl Tiering {
             unpaid: 0,
             goodwill: 0,
             rest: 0,
+            rested: 0,
             haste: 1,
             compiled_cycles: 0,
         }
@@ -122,6 +126,30 @@ impl Tiering {
         machine: &mut Machine,
         allowance: Allowance,
     ) -> Exit {
+        if self.rest <= 0 {
+            // SAFETY: this function's own contract.
+            return unsafe { self.choose(translation, entry, machine, allowance) };
+        }
+        let start = machine.cycles;
+        let pause = allowance.pause.min(start + self.rest.cast_unsigned());
+        // SAFETY: this function's own contract.
+        let exit = unsafe { entry.run(translation, machine, Allowance { pause, ..allowance }) };
+        let cycles = (machine.cycles - start).cast_signed() + 1;
+        (self.rest, self.rested) = (self.rest - cycles, self.rested + cycles);
+        exit
+    }
+
+    /// # Safety
+    ///
+    /// That of `run`.
+    #[inline(never)]
+    unsafe fn choose(
+        &mut self,
+        translation: &Translation,
+        entry: Entry,
+        machine: &mut Machine,
+        allowance: Allowance,
+    ) -> Exit {
         if !translation.threaded.is_decoded(entry) {
             return Exit::Step;
         }
@@ -137,19 +165,19 @@ impl Tiering {
         let trip = &mut Trip { translation, entry, machine, allowance };
         // SAFETY: this function's own contract.
         unsafe {
-            let miss =
-                match (self.rest <= 0 && self.tries_optimized).then(|| self.run_optimized(trip)) {
-                    Some(Ok(exit)) => return exit,
-                    Some(Err(miss)) => miss,
-                    None => Miss::NoCode,
-                };
+            let miss = match (self.tries_optimized).then(|| self.run_optimized(trip)) {
+                Some(Ok(exit)) => return exit,
+                Some(Err(miss)) => miss,
+                None => Miss::NoCode,
+            };
             #[cfg(target_arch = "x86_64")]
             if self.has_baseline {
                 return self.run_baseline(trip);
             }
             let (exit, cycles) = self.interpret(trip, miss);
             if miss == Miss::NoCode {
-                self.pay_optimizer(translation, (cycles + STEP_COST) / CYCLES_PER_PAYMENT);
+                let rested = std::mem::take(&mut self.rested);
+                self.pay_optimizer(translation, (cycles + STEP_COST + rested) / CYCLES_PER_PAYMENT);
                 if self.free_compilations > 0 && !optimized.is_paid() {
                     self.free_compilations -= 1;
                     optimized.forgive();
@@ -217,7 +245,6 @@ impl Tiering {
         // SAFETY: this function's own contract.
         let exit = unsafe { entry.run(translation, machine, Allowance { pause, ..allowance }) };
         let cycles = (machine.cycles - start).cast_signed();
-        self.rest = (self.rest - cycles).max(0);
         if miss == Miss::NoCode {
             self.stride = (self.stride * 2).min(LONGEST_STRIDE);
         }
