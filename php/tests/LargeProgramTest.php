@@ -12,8 +12,6 @@ use SuperInstance\FluxVM\Tests\Support\TestCase;
 final class LargeProgramTest extends TestCase
 {
     private const ROUNDS = 100;
-    private const RV = 8;
-    private const A0 = 9;
 
     public function testALargeProgramIsCompiledAndCountsEveryCycle(): void
     {

@@ -34,8 +34,11 @@ use translator::Translator;
 pub struct Allowance {
     /// Stop exactly here.
     pub budget: u64,
-    /// Stop at some convenient instruction soon after this, in time rather than in cycles.
+    /// Stop at some convenient instruction soon after this.
     pub pause: u64,
+    /// Whether compiled code that has been fast so far may go on for a fraction of a millisecond
+    /// beyond the pause.
+    pub is_lenient: bool,
 }
 
 impl Allowance {

@@ -113,9 +113,8 @@ impl Line<'_> {
                 Some(instruction) => instruction,
                 None => {
                     let stop = match executor.run_briefly(machine, gap_end) {
-                        Stop::OutOfCycles => {
-                            executor.run(machine, Allowance { budget: end, pause: end })
-                        }
+                        Stop::OutOfCycles => executor
+                            .run(machine, Allowance { budget: end, pause: end, is_lenient: false }),
                         stop => stop,
                     };
                     let Stop::Agent(instruction) = stop else { return Err(stop) };

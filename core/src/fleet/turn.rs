@@ -111,7 +111,11 @@ impl Job {
 }
 
 fn slice(machine: &mut Machine, executor: &mut Executor, cycles: u64) -> Option<Ending> {
-    let allowance = Allowance { budget: machine.cycles + cycles, pause: machine.cycles + SLICE };
+    let allowance = Allowance {
+        budget: machine.cycles + cycles,
+        pause: machine.cycles + SLICE,
+        is_lenient: true,
+    };
     machine.state = State::Running;
     Some(match executor.run(machine, allowance) {
         Stop::OutOfCycles if machine.cycles < allowance.budget => return None,

@@ -27,8 +27,13 @@ pub(super) struct Pace<'a> {
 impl Pace<'_> {
     /// Short enough to run while the host holds its own locks, and without reading the clock.
     pub fn slice(self, guest: &mut Guest) -> Event {
+        self.run_slice(guest, false)
+    }
+
+    #[inline]
+    fn run_slice(self, guest: &mut Guest, is_lenient: bool) -> Event {
         let pause = guest.machine.cycles.saturating_add(SLICE);
-        let allowance = Allowance { budget: self.budget, pause };
+        let allowance = Allowance { budget: self.budget, pause, is_lenient };
         in_default_mode(|| {
             loop {
                 let event = match guest.probes {
@@ -50,7 +55,7 @@ impl Pace<'_> {
         let turn = Instant::now() + STINT;
         let end = self.deadline.map_or(turn, |deadline| deadline.min(turn));
         loop {
-            let event = self.slice(guest);
+            let event = self.run_slice(guest, true);
             let can_go_on = matches!(event, Event::Stopped(Stop::OutOfCycles))
                 && guest.machine.cycles < self.budget
                 && !self.shared.interrupt_requested.load(Ordering::Relaxed)

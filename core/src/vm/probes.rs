@@ -152,7 +152,7 @@ impl Guest {
             }
         }
         let next = self.machine.cycles + 1;
-        match self.run_slice(Allowance { budget: next, pause: next }) {
+        match self.run_slice(Allowance { budget: next, pause: next, is_lenient: false }) {
             Event::Stopped(Stop::OutOfCycles) => None,
             event => Some(event),
         }

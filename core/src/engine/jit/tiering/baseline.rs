@@ -91,7 +91,7 @@ impl Tiering {
             self.compile(translation, machine, true);
             return Ok(Exit::Continue);
         };
-        let grant = self.baseline.pacing.grant(allowance.pause - start);
+        let grant = self.baseline.pacing.grant(allowance, start);
         // SAFETY: the module is this translation's.
         let reason = match unsafe {
             module.run(translation, entry, machine, allowance.budget, grant.fuel)

@@ -27,6 +27,7 @@ const LONG_TRIP: i64 = 2048;
 /// them, and for how many cycles.
 const PATIENCE: i64 = 4096;
 const REST: i64 = 1 << 18;
+/// With less of the budget left than this, a trip is short through no fault of the code.
 const SHORTEST_BUDGET: u64 = 512;
 /// The cycles interpreted before the next look for compiled code. They double while none is found.
 const SHORTEST_STRIDE: u64 = 32;
@@ -165,7 +166,7 @@ impl Tiering {
         let trip = &mut Trip { translation, entry, machine, allowance };
         // SAFETY: this function's own contract.
         unsafe {
-            let miss = match (self.tries_optimized).then(|| self.run_optimized(trip)) {
+            let miss = match self.tries_optimized.then(|| self.run_optimized(trip)) {
                 Some(Ok(exit)) => return exit,
                 Some(Err(miss)) => miss,
                 None => Miss::NoCode,
@@ -205,7 +206,7 @@ impl Tiering {
             self.account(-STEP_COST, allowance.budget - start);
             return Ok(Exit::Step);
         };
-        let grant = self.pacing.grant(allowance.pause - start);
+        let grant = self.pacing.grant(allowance, start);
         let pause = start + grant.fuel;
         // SAFETY: the function is this translation's.
         let reason =
@@ -261,7 +262,6 @@ impl Tiering {
         cycles.cast_signed()
     }
 
-    /// What happens at the very end of the budget says nothing of the code.
     #[inline]
     fn account(&mut self, gained: i64, budget_left: u64) {
         if budget_left < SHORTEST_BUDGET {

@@ -5,6 +5,8 @@
 
 use std::time::Instant;
 
+use crate::engine::Allowance;
+
 /// A trip that takes fewer nanoseconds than this is followed by one with twice the fuel.
 const BRIEF_TRIP: i64 = 200_000;
 const FIRST_FUEL: u64 = 1 << 15;
@@ -29,8 +31,11 @@ pub struct Grant {
 impl Pacing {
     /// Only a trip that follows a long one may go beyond the pause.
     #[inline]
-    pub fn grant(self, cycles_to_pause: u64) -> Grant {
-        let fuel = self.long_fuel.unwrap_or(FIRST_FUEL.min(cycles_to_pause));
+    pub fn grant(self, allowance: Allowance, start: u64) -> Grant {
+        let fuel = match self.long_fuel {
+            Some(fuel) if allowance.is_lenient => fuel,
+            fuel => fuel.unwrap_or(FIRST_FUEL).min(allowance.pause - start),
+        };
         Grant { fuel, started: self.long_fuel.map(|_| Instant::now()) }
     }
 
