@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use crate::isa::VECTOR_SIZE;
 
-/// The map is no larger than this, or than a few times the code. Code that lies higher shares the map's
-/// bytes with lower addresses. Stores to those then take the slow way, which is always right.
+/// The map is no larger than this, or than a few times the code. Code that lies higher shares the
+/// map's bytes with lower addresses. Stores to those then take the slow way, which is always right.
 const MAX_MAP_SIZE: usize = 1 << 20;
 
 pub struct Footprint {

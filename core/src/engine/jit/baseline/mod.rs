@@ -1,5 +1,5 @@
-//! The baseline compiler, which turns a whole translation into one module of machine code, at a
-//! speed that does not depend on the program's shape.
+//! The baseline compiler, which turns a whole translation into one module of machine code, in
+//! a time that is in proportion to its size.
 //!
 //! `program` cuts the code into blocks, `lower` turns those into the ops of `ir`, `liveness` drops
 //! the ops that nothing needs, `x64` writes the rest as machine code, and `module` runs that. This
