@@ -401,8 +401,13 @@ export class Constraint {
   // eslint-disable-next-line no-unused-private-class-members -- no look-alike can pass for a Constraint
   #private;
   private constructor();
-  /** Compiles a string, or bytes in UTF-8 or UTF-16. A bad rule is a `FluxVMException` with its `sourceLine`. */
+  /**
+   * Compiles a string, or bytes in UTF-8 or UTF-16. A bad rule is a `FluxVMException` with its `sourceLine`. One that is
+   * valid but suspect gives warnings to `process.emitWarning`, with the name `FluxVMWarning`.
+   */
   static compile(source: string | Uint8Array): Constraint;
+  /** The warnings that `compile` emitted. */
+  readonly warnings: readonly Readonly<AssemblerWarning>[];
   /**
    * Checks one row. `now` is in Unix seconds, and defaults to the clock. A trap is a verdict. An input that is missing,
    * null, surplus, fractional or oversized is a `FluxVMException`, and one of another type a `TypeError`.

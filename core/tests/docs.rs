@@ -104,6 +104,9 @@ fn the_manual_of_constraints_has_the_examples_and_the_current_opcodes() {
         blocks(&page, "rule"),
         examples.map(|it| read(&format!("examples/constraints/{it}.rule")))
     );
+    for source in blocks(&page, "rule") {
+        assert_eq!(constraint::Constraint::compile(source).unwrap().warnings(), []);
+    }
     let (prose, _) = page.split_once(last_line).unwrap();
     assert_current(path, &format!("{prose}{last_line}{}", constraint::opcode_reference()));
 }

@@ -148,6 +148,7 @@ export interface Addon {
   constraintCompile(owner: object, source: Uint8Array): number;
   constraintMaxSteps(slot: number): number;
   constraintMaxDepth(slot: number): number;
+  constraintWarnings(slot: number): [warning: AssemblerWarning, text: string][];
   constraintInputs(slot: number): [name: string, kind: InputKind][];
   constraintCheck(slot: number, cells: BigInt64Array, strings: Uint8Array[] | null, now: Integer | null): string | null;
   constraintCheckMany(

@@ -20,6 +20,7 @@ const time = (now) => (now === undefined || now === null ? null : check.integer(
 class Constraint {
   #slot;
   #inputs;
+  #warnings;
 
   /**
    * @param {symbol} key
@@ -31,6 +32,9 @@ class Constraint {
     }
     this.#slot = addon.constraintCompile(this, source);
     this.#inputs = new Inputs(this.#slot);
+    const warnings = addon.constraintWarnings(this.#slot);
+    this.#warnings = Object.freeze(warnings.map(([warning]) => Object.freeze(warning)));
+    for (const [, text] of warnings) process.emitWarning(text, 'FluxVMWarning', Constraint.compile);
   }
 
   /** @param {unknown} source */
@@ -62,6 +66,10 @@ class Constraint {
     const value = wantsValues ? new BigInt64Array(ok.length) : null;
     addon.constraintCheckMany(this.#slot, ordered, when, ok, value);
     return value ? { ok, value } : { ok };
+  }
+
+  get warnings() {
+    return this.#warnings;
   }
 
   maxSteps() {

@@ -4,7 +4,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { Constraint } = require('flux-vm');
-const { checks, refusals } = require('../../tests/constraints.json');
+const { checks, refusals, warnings } = require('../../tests/constraints.json');
 const { fails, thrownBy } = require('./support.cjs');
 
 const narrowed = (digits) => (Number.isSafeInteger(Number(digits)) ? Number(digits) : BigInt(digits));
@@ -12,7 +12,7 @@ const inputsOf = (row, integer) => row.inputs
   .map((input) => (typeof input === 'string' ? integer(input) : Buffer.from(input.hex, 'hex')));
 const nowOf = (row) => (row.now === undefined ? undefined : BigInt(row.now));
 
-test('there are cases', () => assert.ok(checks.length > 0 && refusals.length > 0));
+test('there are cases', () => assert.ok([checks, refusals, warnings].every((cases) => cases.length > 0)));
 
 for (const { name, source, rows } of checks) {
   test(`check: ${name}`, () => {
@@ -41,6 +41,21 @@ for (const { name, source, rows } of checks) {
       assert.deepEqual(rule.checkMany(arrays, now, true), { ok, value });
       assert.deepEqual(rule.checkMany(typed, now), { ok });
     }
+  });
+}
+
+for (const { name, source, warnings: expected } of warnings) {
+  test(`warnings: ${name}`, (t) => {
+    const emitWarning = t.mock.method(process, 'emitWarning', () => {});
+    const found = Constraint.compile(source).warnings;
+    const places = (all) => all.map(({ line, column }) => [line, column]);
+    assert.deepEqual(places(found), places(expected));
+    found.forEach(({ message }, index) => assert.ok(message.includes(expected[index].message), message));
+    assert.ok([found, ...found].every(Object.isFrozen));
+    assert.deepEqual(
+      emitWarning.mock.calls.map((call) => call.arguments.slice(0, 2)),
+      found.map(({ line, column, message }) => [`Line ${line}, column ${column}: ${message}`, 'FluxVMWarning']),
+    );
   });
 }
 

@@ -15,7 +15,7 @@ final class Constraint
     }
 
     /**
-     * Compiles UTF-8 or UTF-16.
+     * Compiles UTF-8 or UTF-16. A rule that is valid but suspect raises `E_USER_WARNING`.
      *
      * @throws FluxVMException With the line of the mistake.
      */
@@ -63,6 +63,11 @@ final class Constraint
 
     /** @return array<string, 'int'|'bytes'> Each input's name and kind, in order. */
     public function inputs(): array
+    {
+    }
+
+    /** @return list<array{line: int, column: int, message: string}> The warnings that `compile` raised. */
+    public function getWarnings(): array
     {
     }
 

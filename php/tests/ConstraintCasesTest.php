@@ -16,6 +16,11 @@ final class ConstraintCasesTest extends TestCase
         return self::cases('checks');
     }
 
+    public static function warnings(): iterable
+    {
+        return self::cases('warnings');
+    }
+
     public static function refusals(): iterable
     {
         return self::cases('refusals');
@@ -24,7 +29,7 @@ final class ConstraintCasesTest extends TestCase
     /** @dataProvider checks */
     public function testCheck(array $case): void
     {
-        $rule = Constraint::compile($case['source']);
+        $rule = @Constraint::compile($case['source']);
         foreach ($case['rows'] as $row) {
             $now = self::integer($row['now'] ?? null);
             $verdict = $rule->check(self::inputs($row, intval(...)), $now);
@@ -41,7 +46,7 @@ final class ConstraintCasesTest extends TestCase
     /** @dataProvider checks */
     public function testCheckMany(array $case): void
     {
-        $rule = Constraint::compile($case['source']);
+        $rule = @Constraint::compile($case['source']);
         $batches = [];
         foreach ($case['rows'] as $row) {
             $batches[$row['now'] ?? ''][] = $row;
@@ -56,6 +61,22 @@ final class ConstraintCasesTest extends TestCase
             $expected = ['ok' => array_column($rows, 'ok'), 'value' => $values];
             self::assertSame($expected, $rule->checkMany($columns, $now, true));
         }
+    }
+
+    /** @dataProvider warnings */
+    public function testWarnings(array $case): void
+    {
+        $rule = @Constraint::compile($case['source']);
+        $found = $rule->getWarnings();
+        foreach (['line', 'column'] as $key) {
+            self::assertSame(array_column($case['warnings'], $key), array_column($found, $key));
+        }
+        foreach ($case['warnings'] as $index => $expected) {
+            self::assertStringContainsString($expected['message'], $found[$index]['message']);
+        }
+        $raised = array_map(fn ($it) => [E_USER_WARNING, vsprintf('Line %d, column %d: %s', $it)], $found);
+        self::assertSame($raised, self::errorsOf(fn () => Constraint::compile($case['source'])));
+        self::assertSame($found, unserialize(serialize($rule))->getWarnings());
     }
 
     /** @dataProvider refusals */

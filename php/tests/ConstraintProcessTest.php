@@ -14,7 +14,7 @@ final class ConstraintProcessTest extends TestCase
     {
         // The batch would outlast the test by far.
         $process = Php::code('
-            $rule = Constraint::compile(".inputs x" . str_repeat("\nDUP\nDIV", 30_000));
+            $rule = @Constraint::compile(".inputs x" . str_repeat("\nDUP\nDIV", 30_000));
             $column = array_fill(0, 8_000_000, 7);
             register_shutdown_function(fn () => print "then " . $rule->check([7])["value"]);
             set_time_limit(1);
@@ -27,7 +27,7 @@ final class ConstraintProcessTest extends TestCase
     public function testResultsThatPassTheMemoryLimitEndTheRequest(): void
     {
         $process = Php::code('
-            Constraint::compile(".inputs x")->checkMany([range(1, 1 << 18)], values: true);
+            @Constraint::compile(".inputs x")->checkMany([range(1, 1 << 18)], values: true);
             echo "survived";
         ', 'memory_limit=12M');
         self::assertStringContainsString('Allowed memory size', $process->output);

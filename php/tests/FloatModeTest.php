@@ -24,7 +24,7 @@ final class FloatModeTest extends TestCase
             $fleet->deliver(2, 8, 20_000);
             $fleet->run();
             try {
-                $refusal = Constraint::compile(".inputs a")->check([$tiny]);
+                $refusal = @Constraint::compile(".inputs a")->check([$tiny]);
             } catch (FluxVMException $error) {
                 $refusal = $error->getMessage();
             }

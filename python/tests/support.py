@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
-from flux_vm import Fleet, FluxVMException, Program
+from flux_vm import Constraint, Fleet, FluxVMException, Program
 
 ROOT = Path(__file__).resolve().parents[2]
 RV, A0, A1, SP, TP = 8, 9, 10, 11, 14
@@ -39,6 +40,13 @@ def output_of(*command, cwd=ROOT, **options):
 
 def python(*arguments, **options):
     return output_of(sys.executable, *arguments, timeout=10 * PATIENCE, **options)
+
+
+def lax_rule(source):
+    """A rule that may pass every row, for a test that looks only at its value or its inputs."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return Constraint.compile(source)
 
 
 def fleet_of(*sources, **options):

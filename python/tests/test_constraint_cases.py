@@ -1,13 +1,15 @@
 """The cases of tests/constraints.json, which every host runs."""
 
 import json
+import pickle
+import warnings
 from itertools import groupby
 
 import numpy
 import pytest
 
 from flux_vm import Constraint
-from support import ROOT, refused
+from support import ROOT, lax_rule, refused
 
 CASES = json.loads((ROOT / "tests/constraints.json").read_text(encoding="utf-8"))
 
@@ -26,7 +28,7 @@ def inputs_of(row):
 
 @each("checks")
 def test_check(case):
-    rule = Constraint.compile(case["source"])
+    rule = lax_rule(case["source"])
     for row in case["rows"]:
         inputs, now = inputs_of(row), number(row.get("now"))
         verdict = rule.check(inputs, now)
@@ -39,7 +41,7 @@ def test_check(case):
 @each("checks")
 @pytest.mark.parametrize("as_arrays", [False, True])
 def test_check_many(case, as_arrays):
-    rule = Constraint.compile(case["source"])
+    rule = lax_rule(case["source"])
     for now, group in groupby(case["rows"], lambda row: number(row.get("now"))):
         # With no columns there are no rows. Repeating them reaches the vector loops.
         rows = list(group) * (11 if rule.inputs() else 0)
@@ -50,6 +52,20 @@ def test_check_many(case, as_arrays):
         verdicts = rule.check_many(columns, now, values=True)
         assert list(verdicts["ok"]) == [row["ok"] for row in rows]
         assert list(verdicts["value"]) == [number(row["value"]) or 0 for row in rows]
+
+
+@each("warnings")
+def test_warnings(case):
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always")
+        rule = Constraint.compile(case["source"])
+        assert pickle.loads(pickle.dumps(rule)).warnings == rule.warnings
+    for found, expected in zip(rule.warnings, case["warnings"], strict=True):
+        assert found | {"message": expected["message"]} == expected
+        assert expected["message"] in found["message"]
+    texts = ["Line {line}, column {column}: {message}".format(**it) for it in rule.warnings]
+    assert [str(it.message) for it in issued] == texts
+    assert all((it.category, it.filename) == (UserWarning, __file__) for it in issued)
 
 
 @each("refusals")

@@ -11,9 +11,9 @@ import numpy
 import pytest
 
 from flux_vm import Constraint
-from support import python, refused
+from support import lax_rule, python, refused
 
-SAME = Constraint.compile(".inputs n")
+SAME = lax_rule(".inputs n")
 RATIO = Constraint.compile(".inputs a, b\nDIV")
 TOKEN = Constraint.compile(
     f".inputs t:bytes\nVERIFY_HASH {hashlib.sha256(b'a' + bytes(1)).hexdigest()}"
@@ -158,7 +158,7 @@ def test_floats_up_to_the_largest_that_is_exact():
 )
 def test_a_rare_large_value_touches_no_other_row(code):
     """Most blocks of rows take a shortcut that these values must turn off, wherever they lie."""
-    rule = Constraint.compile(f".inputs a, b\n{code}")
+    rule = lax_rule(f".inputs a, b\n{code}")
     columns = numpy.random.default_rng(1).integers(1, 100, (2, 4001))
     edges = [2**31, -(2**31), -(2**31) - 1, 2**32, 2**51, 2**63 - 1, -(2**63), 0]
     for index, edge in enumerate(edges):

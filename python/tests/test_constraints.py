@@ -17,12 +17,12 @@ import numpy
 import pytest
 
 from flux_vm import Constraint, FluxVMException
-from support import ROOT, refused
+from support import ROOT, lax_rule, refused
 
 SOURCE = ".inputs age, amount\nPUSH 10000\nLT\nSWAP\nSET_RANGE_MIN 18\nCHECK_RANGE\nPOP\nHALT"
 ORDER = Constraint.compile(SOURCE)
-SAME = Constraint.compile(".inputs n")
-CLOCK = Constraint.compile("TIMESTAMP_PUSH")
+SAME = lax_rule(".inputs n")
+CLOCK = lax_rule("TIMESTAMP_PUSH")
 PASSED = {"ok": True, "trapped": False, "value": 1}
 
 
@@ -63,7 +63,7 @@ def test_source_as_bytes(source):
 
 
 def test_what_a_rule_says_of_itself():
-    rule = Constraint.compile(".inputs z, a:bytes\nPUSH 1")
+    rule = lax_rule(".inputs z, a:bytes\nPUSH 1")
     assert list(rule.inputs().items()) == [("z", "int"), ("a", "bytes")]
     assert (ORDER.max_steps(), ORDER.max_depth()) == (7, 3)
     assert repr(rule) == "<flux_vm.Constraint inputs=(z, a:bytes) max_steps=1 max_depth=3>"
@@ -121,7 +121,7 @@ def test_a_database_row_goes_by_name():
 def test_any_number_of_inputs(count):
     inputs = {f"n{index}": index for index in range(count)}
     source = f".inputs {', '.join(inputs)}\n" + "ADD\n" * (count - 1) if count else "PUSH 0"
-    rule = Constraint.compile(source)
+    rule = lax_rule(source)
     assert rule.check(inputs)["value"] == rule.check([*range(count)])["value"] == sum(range(count))
 
 

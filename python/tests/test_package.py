@@ -59,7 +59,7 @@ def test_the_example_in_the_docstring():
     "make",
     [
         *(Assembler, Disassembler, Fleet, FluxVM, Loader),
-        *(lambda: Program.from_bytes(b""), lambda: Constraint.compile("NOP")),
+        *(lambda: Program.from_bytes(b""), lambda: Constraint.compile(".inputs n\nISZERO")),
     ],
 )
 def test_weak_references(make):

@@ -114,7 +114,7 @@ def test_ctrl_c_ends_a_run(loaded, on_signal):
 
 def test_ctrl_c_ends_a_batch(on_signal):
     """The batch would take minutes, and end by refusing its last row."""
-    rule = Constraint.compile(".inputs n\n" + "INC\n" * 60_000)
+    rule = Constraint.compile(".inputs n\n" + "INC\n" * 60_000 + "ISZERO")
     column = numpy.zeros(10_000_000, "float32")
     column[-1] = 0.5
     on_signal(signal.default_int_handler)
@@ -145,7 +145,7 @@ def test_a_run_goes_on_after_a_handler_that_returns(loaded, on_signal):
         lambda: Program.from_source("Nop\n" * 100_000),
         lambda: Disassembler(bytes(100_000)).disassemble(),
         lambda: Disassembler.disassemble_string(bytes(100_000)),
-        lambda: Constraint.compile("NOP\n" * 60_000),
+        lambda: Constraint.compile(".inputs n\n" + "ISZERO\n" * 60_000),
         lambda: HASH.check([bytes(1_000_000)]),
         lambda: HASH.check_many([[b""] * 10_000]),
     ],

@@ -9,6 +9,7 @@ use napi_derive::napi;
 use crate::convert::{Integer, Output, exact};
 use crate::exception::OrThrow;
 use crate::owner::{Held, adopt, vacant, with_held};
+use crate::program::Warning;
 
 /// About what an instruction takes once it is compiled.
 const BYTES_PER_STEP: usize = 64;
@@ -46,6 +47,12 @@ pub fn constraint_max_steps(slot: u32) -> Result<u32> {
 #[napi(catch_unwind)]
 pub fn constraint_max_depth(slot: u32) -> Result<u32> {
     with_rule(slot, Constraint::max_depth)
+}
+
+/// Each warning, and its text with the place.
+#[napi(catch_unwind)]
+pub fn constraint_warnings(slot: u32) -> Result<Vec<(Warning, String)>> {
+    with_rule(slot, |rule| rule.warnings().iter().map(|it| (it.into(), it.to_string())).collect())
 }
 
 #[napi(catch_unwind)]

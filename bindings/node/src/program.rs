@@ -19,6 +19,12 @@ pub struct Warning {
     pub message: String,
 }
 
+impl From<&flux_vm_core::Warning> for Warning {
+    fn from(warning: &flux_vm_core::Warning) -> Self {
+        Self { line: warning.line(), column: warning.column(), message: warning.message().into() }
+    }
+}
+
 /// The code, and the text of each warning.
 #[napi(catch_unwind)]
 pub fn assemble<'env>(env: &'env Env, source: &[u8]) -> Result<(BufferSlice<'env>, Vec<String>)> {
@@ -69,12 +75,7 @@ pub fn program_symbols(slot: u32) -> Result<Vec<(String, u32)>> {
 
 #[napi(catch_unwind)]
 pub fn program_warnings(slot: u32) -> Result<Vec<Warning>> {
-    let convert = |warning: &flux_vm_core::Warning| Warning {
-        line: warning.line(),
-        column: warning.column(),
-        message: warning.message().into(),
-    };
-    Ok(program_in(slot)?.warnings().iter().map(convert).collect())
+    Ok(program_in(slot)?.warnings().iter().map(Warning::from).collect())
 }
 
 #[napi(catch_unwind)]

@@ -2,7 +2,8 @@
 
 use flux_vm_core::Program;
 
-use crate::zend::{Class, IgnoredArray, Object, methods, warn};
+use crate::warnings;
+use crate::zend::{Class, IgnoredArray, Object, methods};
 
 static CLASS: Class = Class::new(r"SuperInstance\FluxVM\Assembler");
 
@@ -10,9 +11,7 @@ pub fn register() {
     CLASS.register(methods! {
         static fn assemble(source: &[u8]) -> Vec<u8> {
             let program = Program::from_source(source)?;
-            for warning in program.warnings() {
-                warn(&warning.to_string())?;
-            }
+            warnings::raise(program.warnings())?;
             program.code().to_vec()
         }
 

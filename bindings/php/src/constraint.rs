@@ -8,6 +8,7 @@ use flux_vm_core::constraint::{Constraint, Input, InputKind, Verdict};
 use crate::columns::{Gathered, filled};
 use crate::host::Signals;
 use crate::inputs::{in_order, input, with_places};
+use crate::warnings;
 use crate::zend::{Array, Class, Entries, Instance, IntoPhp, Native, Object, Result, Value, View};
 use crate::zend::{Fields, Names, map, methods};
 
@@ -28,7 +29,9 @@ pub fn register() {
         private fn __construct(_this: Object) {}
 
         static fn compile(source: &[u8]) -> PhpConstraint {
-            PhpConstraint(Constraint::compile(source)?.into())
+            let rule = Constraint::compile(source)?;
+            warnings::raise(rule.warnings())?;
+            PhpConstraint(rule.into())
         }
 
         fn check(this: This, inputs: Entries, now: Option<i64> = None) -> Array {
@@ -47,6 +50,7 @@ pub fn register() {
         fn maxSteps(this: This) -> u32 { this.rule()?.max_steps() }
         fn maxDepth(this: This) -> u32 { this.rule()?.max_depth() }
         fn inputs(this: This) -> Array { kinds(this.rule()?)? }
+        fn getWarnings(this: This) -> Array { warnings::list(this.rule()?.warnings())? }
 
         fn __serialize(this: This) -> Array {
             Fields::of(&this, "bytes", this.rule()?.to_bytes()?)?

@@ -17,6 +17,7 @@ mod report;
 mod state;
 mod table;
 mod vm;
+mod warnings;
 #[allow(unsafe_code)]
 mod zend;
 

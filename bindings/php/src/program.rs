@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 
 use flux_vm_core::{Error, Program};
 
-use crate::file;
 use crate::zend::{Array, Class, Instance, IntoPhp, Native, Object, Result, Value, View};
-use crate::zend::{Fields, map, methods};
+use crate::zend::{Fields, methods};
+use crate::{file, warnings};
 
 static CLASS: Class = Class::new(PhpProgram::NAME);
 
@@ -31,7 +31,7 @@ pub fn register() {
 
         fn getCode(this: This) -> &[u8] { this.code() }
         fn getSymbols(this: This) -> Array { symbols(&this)? }
-        fn getWarnings(this: This) -> Array { warnings(&this)? }
+        fn getWarnings(this: This) -> Array { warnings::list(this.warnings())? }
         fn lineAt(this: This, address: i64) -> Option<u32> { this.line_at(address) }
 
         fn addressOfLine(this: This, line: i64) -> Option<u32> {
@@ -74,16 +74,6 @@ fn symbols(program: &Program) -> Result<Array> {
     program.symbols().try_fold(Array::new()?, |all, (label, address)| all.with(label, address))
 }
 
-fn warnings(program: &Program) -> Result<Array> {
-    Array::try_list(program.warnings().iter().map(|warning| {
-        Ok(map! {
-            "line" => warning.line(),
-            "column" => warning.column(),
-            "message" => warning.message(),
-        })
-    }))
-}
-
 impl Native for PhpProgram {
     const NAME: &'static str = r"SuperInstance\FluxVM\Program";
     const CLASS: &'static Class = &CLASS;
@@ -101,7 +91,8 @@ impl Native for PhpProgram {
             View::Summary => ("size", self.code().len().into_php()?),
             View::Whole => ("code", self.code().into_php()?),
         };
-        let (symbols, warnings) = (symbols(self)?.into_php()?, warnings(self)?.into_php()?);
+        let (symbols, warnings) =
+            (symbols(self)?.into_php()?, warnings::list(self.warnings())?.into_php()?);
         Ok(vec![code, ("symbols", symbols), ("warnings", warnings)])
     }
 }

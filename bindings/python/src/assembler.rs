@@ -6,7 +6,7 @@ use pyo3::types::PyBytes;
 use crate::convert::new_bytes;
 use crate::exception::Outcome;
 use crate::program::assemble;
-use crate::shutdown;
+use crate::warnings;
 
 /// Turns assembly source into bytecode. Program.from_source also keeps labels and lines.
 #[pyclass(module = "flux_vm", frozen, weakref)]
@@ -27,10 +27,7 @@ impl Assembler {
     fn assemble<'py>(source: &Bound<'py, PyAny>) -> Outcome<Bound<'py, PyBytes>> {
         let py = source.py();
         let program = assemble(source, "source")?;
-        for warning in program.warnings() {
-            // A native function has no frame, so the default stack level is the caller's line.
-            shutdown::call(&py.import("warnings")?.getattr("warn")?, (warning.to_string(),))?;
-        }
+        warnings::issue(py, program.warnings())?;
         new_bytes(py, program.code())
     }
 

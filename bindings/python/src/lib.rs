@@ -18,6 +18,7 @@ mod shutdown;
 mod state;
 mod table;
 mod vm;
+mod warnings;
 
 use std::ffi::OsString;
 

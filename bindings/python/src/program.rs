@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyTuple};
 
-use crate::convert::{self, buffer, buffer_expecting, detach_if_long, dict, new_bytes};
+use crate::convert::{self, buffer, buffer_expecting, detach_if_long, new_bytes};
 use crate::exception::Outcome;
 use crate::integer::Integer;
 
@@ -51,14 +51,7 @@ impl Program {
     /// A new list of the assembler's warnings: dicts of line, column and message.
     #[getter]
     fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
-        let describe = |warning: &flux_vm_core::Warning| {
-            Ok(dict!(py, {
-                "line": warning.line(),
-                "column": warning.column(),
-                "message": warning.message(),
-            }))
-        };
-        self.0.warnings().iter().map(describe).collect()
+        crate::warnings::list(py, self.0.warnings())
     }
 
     /// Return the source line, counted from 1, that made the byte at address, or None.

@@ -31,6 +31,14 @@ pub(super) fn countdown_message(register: &[u8]) -> String {
     )
 }
 
+pub(crate) fn hidden_code_message(comment: &[u8]) -> String {
+    format!(
+        "{} is a comment, and will not run; remove the space before `;` to run it, \
+         or start the comment with `#`",
+        quoted(comment.trim_ascii_end())
+    )
+}
+
 pub(super) struct Linter<'a> {
     values: Values<'a>,
     /// Where the assembler chose a long form, in ascending order.
@@ -81,12 +89,7 @@ impl<'a> Linter<'a> {
             self.inspect_counted_target(statement, instruction, address);
         }
         if let Some(comment) = statement.comment.filter(|&comment| self.is_code(comment, next)) {
-            let message = format!(
-                "{} is a comment, and will not run; remove the space before `;` to run it, \
-                 or start the comment with `#`",
-                quoted(comment.of(self.values.text).trim_ascii_end())
-            );
-            self.remarks.push((comment, message));
+            self.remarks.push((comment, hidden_code_message(comment.of(self.values.text))));
         }
     }
 

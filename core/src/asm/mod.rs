@@ -23,7 +23,7 @@ mod symbols;
 mod values;
 
 pub(crate) use detection::is_source;
-pub(crate) use lint::MAX_WARNINGS;
+pub(crate) use lint::{MAX_WARNINGS, hidden_code_message};
 pub use listing::{Disassembler, disassemble};
 pub use source::Warning;
 

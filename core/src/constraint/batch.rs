@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::column::Column;
 use super::lanes::{Block, Lanes, Traps};
-use super::plan::{Action, Operand};
+use super::plan::{Action, Meaning, Operand};
 use super::{Constraint, InputKind};
 use crate::engine::with_widest_vectors;
 use crate::float_mode::in_default_mode;
@@ -159,12 +159,19 @@ impl Batch<'_> {
         let top = plan.top.map_or(Lanes::All(0), |top| sources.lanes(top, slots, &[]));
         let ok = self.ok[rows.clone()].iter_mut();
         match (top, traps.if_any()) {
-            (Lanes::Each(truths), None) if plan.top_is_truth => {
+            (Lanes::Each(truths), None) if plan.top_meaning == Meaning::Truth => {
                 ok.zip(truths).for_each(|(ok, truth)| *ok = truth.to_le_bytes()[0]);
             }
-            (Lanes::Each(truths), Some(traps)) if plan.top_is_truth => {
+            (Lanes::Each(truths), Some(traps)) if plan.top_meaning == Meaning::Truth => {
                 for ((ok, truth), trap) in ok.zip(truths).zip(traps) {
                     *ok = (truth & !(trap >> 63)).to_le_bytes()[0];
+                }
+            }
+            (Lanes::Each(bits), traps) if plan.top_meaning == Meaning::Mixed => {
+                let ok = ok.into_slice();
+                ok.iter_mut().zip(bits).for_each(|(ok, &bits)| *ok = u8::from(bits != 0));
+                for (ok, &trap) in ok.iter_mut().zip(traps.unwrap_or_default()) {
+                    *ok &= u8::from(trap >= 0);
                 }
             }
             (_, Some(traps)) => ok.zip(traps).for_each(|(ok, &trap)| *ok = u8::from(trap >= 0)),

@@ -101,7 +101,7 @@ impl Constraint {
             ..=FEW_SLOTS => row.finish(plan, &mut [0; FEW_SLOTS]),
             _ => row.finish(plan, &mut [0; MAX_DEPTH + 1]),
         };
-        let ok = end.is_some_and(|top| !plan.top_is_truth || top != Some(0));
+        let ok = end.is_some_and(|top| !plan.top_meaning.decides() || top != Some(0));
         Ok(Verdict { ok, trapped: end.is_none(), value: end.flatten(), rule: self, row })
     }
 }

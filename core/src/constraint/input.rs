@@ -121,10 +121,56 @@ impl Constraint {
         self.refuse(format_args!("there is no input {}", quoted(name)))
     }
 
+    /// The place of each input among the columns of a table, which may have others.
+    pub fn find_columns(&self, names: &[impl AsRef<str>]) -> Result<Vec<usize>> {
+        let find = |input: &Parameter| {
+            let mut places = (0..names.len()).filter(|&at| names[at].as_ref() == input.name());
+            let cause = match (places.next(), places.next()) {
+                (Some(place), None) => return Ok(place),
+                (Some(_), Some(_)) => "is the name of more than one column".into(),
+                (None, _) => format!("is missing; the table has {}", listed(names)),
+            };
+            Err(Error::invalid_argument(format_args!("{} {cause}", input.describe(None))))
+        };
+        self.inputs().iter().map(find).collect()
+    }
+
+    /// The place of each input among the fields of a record, if they name all the inputs. Otherwise
+    /// it is read in order, unless that would give a field to one input while it names another.
+    pub fn match_fields(&self, fields: &[impl AsRef<str>]) -> Result<Option<Vec<usize>>> {
+        let place = |input: &Parameter| fields.iter().position(|it| it.as_ref() == input.name());
+        if let Some(places) = self.inputs().iter().map(place).collect() {
+            return Ok(Some(places));
+        }
+        for (field, taker) in fields.iter().map(AsRef::as_ref).zip(self.inputs()) {
+            let is_named = |input: &Parameter| input.name().eq_ignore_ascii_case(field);
+            if !is_named(taker) && self.inputs().iter().any(is_named) {
+                return Err(self.refuse(format_args!(
+                    "the fields {} do not name every input, and by place {} would be {}",
+                    listed(fields),
+                    quoted(field),
+                    taker.describe(None)
+                )));
+            }
+        }
+        Ok(None)
+    }
+
     #[cold]
     fn refuse(&self, cause: impl Display) -> Error {
         let names: Vec<_> = self.inputs().iter().map(|input| quoted(input.name())).collect();
         let names = if names.is_empty() { "none".into() } else { names.join(", ") };
         Error::invalid_argument(format_args!("{cause}; the rule takes {names}"))
+    }
+}
+
+/// A table may have thousands of columns, so only the first are named.
+fn listed(names: &[impl AsRef<str>]) -> String {
+    const MAX_LISTED: usize = 20;
+    let first: Vec<_> = names.iter().take(MAX_LISTED).map(|name| quoted(name.as_ref())).collect();
+    match names.len() {
+        0 => "none".into(),
+        1..=MAX_LISTED => first.join(", "),
+        count => format!("{} and {} more", first.join(", "), count - MAX_LISTED),
     }
 }

@@ -16,6 +16,7 @@ mod column;
 mod domain;
 mod input;
 mod lanes;
+mod lint;
 mod operands;
 mod parser;
 mod plan;
@@ -38,9 +39,10 @@ pub use table::opcode_reference;
 use crate::asm::source::{Diagnostics, Source, nearest};
 use crate::float_mode::in_default_mode;
 use crate::snapshot::Envelope;
-use crate::{ErrorCode, Result, allocation};
+use crate::{ErrorCode, Result, Warning, allocation};
 use parser::{DIRECTIVES, Syntax};
 use plan::Plan;
+use prover::Proof;
 
 const MAX_DEPTH: usize = 256;
 const MAX_INSTRUCTIONS: usize = 65_536;
@@ -57,6 +59,7 @@ struct Compiled {
     source: Vec<u8>,
     inputs: Vec<Parameter>,
     plan: Plan,
+    warnings: Vec<Warning>,
 }
 
 impl Constraint {
@@ -81,10 +84,10 @@ impl Constraint {
             let values = syntax.statements.iter().map(|statement| syntax.argument(statement));
             arguments.extend(values.filter_map(|value| value.map_err(|it| errors.add(it)).ok()));
         }
-        let mut plan = Plan::default();
+        let mut proof = Proof::default();
         if errors.is_empty() {
             match prover::prove(&syntax, arguments) {
-                Ok(proved) => plan = proved,
+                Ok(proved) => proof = proved,
                 Err(error) => errors.add(error),
             }
         }
@@ -95,8 +98,15 @@ impl Constraint {
                 _ => nearest(word, syntax.names().into_iter()),
             }
         })?;
+        let warnings = Warning::locate(&source, lint::remarks(&syntax, &proof));
         let source = allocation::concat(&[data])?;
-        Ok(Self(Arc::new(Compiled { source, inputs: syntax.inputs, plan })))
+        Ok(Self(Arc::new(Compiled { source, inputs: syntax.inputs, plan: proof.plan, warnings })))
+    }
+
+    /// What compiles, but most likely passes rows that its author meant to fail. They are in the
+    /// order of the source, and only the first 100 are kept.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.0.warnings
     }
 
     /// The inputs, in the order in which they are pushed.

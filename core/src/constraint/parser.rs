@@ -33,15 +33,21 @@ pub(super) struct Syntax<'a> {
     pub inputs: Vec<Parameter>,
     pub statements: Vec<Statement>,
     pub operands: Vec<Span>,
+    /// The value of each `.equ`.
+    pub constants: Vec<Span>,
     names: HashMap<&'a [u8], Name>,
 }
 
 impl<'a> Syntax<'a> {
     /// After an error it goes on with the next statement.
     pub fn parse(text: &'a [u8], errors: &mut Diagnostics) -> Self {
-        let (inputs, statements, operands, names) = Default::default();
-        let syntax = Self { text, inputs, statements, operands, names };
-        let mut parser = Parser { tokens: Tokens::new(text, Span::new(0, text.len())), syntax };
+        Self::parse_part(text, Span::new(0, text.len()), errors)
+    }
+
+    pub fn parse_part(text: &'a [u8], part: Span, errors: &mut Diagnostics) -> Self {
+        let (inputs, statements, operands, constants, names) = Default::default();
+        let syntax = Self { text, inputs, statements, operands, constants, names };
+        let mut parser = Parser { tokens: Tokens::new(text, part), syntax };
         while parser.tokens.find_statement() && errors.has_room_at(parser.tokens.next.span) {
             if let Err(error) = parser.statement() {
                 errors.add(error);
@@ -125,7 +131,20 @@ impl Parser<'_> {
         }
         match self.tokens.next.ends_statement() {
             true => Ok(()),
-            false => Err(self.unexpected("the end of the statement")),
+            false => Err(self.surplus()),
+        }
+    }
+
+    fn surplus(&self) -> Diagnostic {
+        let error = self.unexpected("the end of the statement");
+        let before = self.tokens.previous.span;
+        match self.syntax.text[before.end()..] {
+            [b',' | b' ' | b'\'', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', ..]
+                if is_number(before.of(self.syntax.text)) =>
+            {
+                error.help("group thousands with `_`, as in `10_000`")
+            }
+            _ => error,
         }
     }
 
@@ -146,7 +165,9 @@ impl Parser<'_> {
     fn constant(&mut self) -> Parsed<()> {
         let name = self.expect(Kind::Word, "a name")?;
         self.tokens.accept(Kind::Comma);
-        let value = self.sum(|_| false).and_then(|sum| self.syntax.evaluate(sum));
+        let sum = self.sum(|_| false);
+        self.syntax.constants.extend(sum.as_ref().ok());
+        let value = sum.and_then(|sum| self.syntax.evaluate(sum));
         // It is defined even if its value is wrong, lest each use be an error too.
         self.define(name, *value.as_ref().unwrap_or(&0)).and(value.map(drop))
     }

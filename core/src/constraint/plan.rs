@@ -44,14 +44,35 @@ pub(super) enum Action {
     CheckSeal(u16),
 }
 
+/// What a number means when a rule ends on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Meaning {
+    /// It passes, even if it is 0.
+    #[default]
+    Number,
+    /// 1 passes and 0 fails, and it is never anything else.
+    Truth,
+    /// The bits of a truth value joined with those of a number. Only 0 fails.
+    Mixed,
+}
+
+impl Meaning {
+    /// Whether 0 fails the row.
+    pub fn decides(self) -> bool {
+        self != Self::Number
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
     pub action: Action,
     pub operands: [Operand; 3],
     /// Never the slot of an operand.
     pub slot: u16,
-    pub is_truth: bool,
+    pub meaning: Meaning,
     pub opcode: Opcode,
+    /// The index of the instruction that it came from.
+    pub statement: u16,
     pub line: u32,
     /// The one input that the result was worked out from, if there is just one.
     pub origin: Origin,
@@ -72,10 +93,28 @@ pub(super) struct Plan {
     pub slots: usize,
     /// The integer on top at the end.
     pub top: Option<Operand>,
-    pub top_is_truth: bool,
+    pub top_meaning: Meaning,
     pub reads_clock: bool,
     pub max_steps: u32,
     pub max_depth: u32,
+}
+
+impl Plan {
+    /// The step whose result `operand` is.
+    pub fn source(&self, operand: Operand) -> Option<&Step> {
+        self.steps.get(operand.step()?)
+    }
+
+    pub fn meaning(&self, operand: Operand) -> Meaning {
+        self.source(operand).map_or(Meaning::Number, |step| step.meaning)
+    }
+}
+
+impl Operand {
+    /// The index of the step whose result this is.
+    pub fn step(self) -> Option<usize> {
+        if let Self::Result { index, .. } = self { Some(index.into()) } else { None }
+    }
 }
 
 impl Action {

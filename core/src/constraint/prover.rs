@@ -9,7 +9,7 @@ use super::input::InputKind;
 use super::operands::Argument;
 use super::parser::{Statement, Syntax};
 use super::plan::Operand::Constant;
-use super::plan::{Action, Operand, Origin, Plan, Step};
+use super::plan::{Action, Meaning, Operand, Origin, Plan, Step};
 use super::seal::{Message, Seal};
 use super::table::Opcode;
 use crate::ErrorCode;
@@ -35,10 +35,19 @@ struct Prover<'a> {
     /// A seal that held once holds again, so it is checked once however often it is written.
     sealed: HashSet<(Message, [u8; 32], Option<u8>)>,
     statement: &'a Statement,
+    /// The index of `statement`.
+    index: u16,
     line: u32,
 }
 
-pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed<Plan> {
+#[derive(Default)]
+pub(super) struct Proof {
+    pub plan: Plan,
+    /// The index of each instruction that runs, in order.
+    pub path: Vec<usize>,
+}
+
+pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed<Proof> {
     let inputs = (0..=u8::MAX).zip(&syntax.inputs).map(|(index, input)| match input.kind() {
         InputKind::Integer => Value::Number(Operand::Input(index)),
         InputKind::Bytes => Value::Bytes(index),
@@ -54,12 +63,15 @@ pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed
         restrictions: Vec::new(),
         sealed: HashSet::new(),
         statement: &start,
+        index: 0,
         line: 0,
     };
-    let (mut index, mut locator) = (0, Locator::new(syntax.text));
+    let (mut index, mut path, mut locator) = (0, Vec::new(), Locator::new(syntax.text));
     while let Some(statement) = syntax.statements.get(index) {
         (prover.statement, prover.line) = (statement, locator.advance_to(statement.span).0);
+        prover.index = narrow(index);
         prover.plan.max_steps += 1;
+        path.push(index);
         index = match (statement.opcode, std::mem::replace(&mut arguments[index], Argument::None)) {
             (Opcode::Halt, _) => break,
             (Opcode::Jmp, Argument::Target(target)) => prover.jump(index, target)?,
@@ -67,9 +79,9 @@ pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed
         };
     }
     if let Some(&Value::Number(top)) = prover.stack.last() {
-        (prover.plan.top, prover.plan.top_is_truth) = (Some(top), prover.is_truth(top));
+        (prover.plan.top, prover.plan.top_meaning) = (Some(top), prover.plan.meaning(top));
     }
-    Ok(prover.plan)
+    Ok(Proof { plan: prover.plan, path })
 }
 
 /// An index of a step, a slot, a domain or a seal.
@@ -167,7 +179,7 @@ impl Prover<'_> {
             Opcode::And => (Action::And, taken),
             Opcode::Or => (Action::Or, taken),
             Opcode::Xor => (Action::Xor, taken),
-            Opcode::Not if self.is_truth(a) => {
+            Opcode::Not if self.plan.meaning(a) == Meaning::Truth => {
                 let cause = "`NOT` flips all 64 bits, so it does not negate a truth value";
                 return Err(Diagnostic::syntax(self.statement.span, cause).help("use `ISZERO`"));
             }
@@ -220,17 +232,33 @@ impl Prover<'_> {
         }
         let free = is_used.iter().take_while(|&&is_used| is_used).count();
         self.plan.slots = self.plan.slots.max(free + 1);
-        let is_truth = match action {
-            Action::And | Action::Or | Action::Xor => {
-                self.is_truth(operands[0]) && self.is_truth(operands[1])
-            }
-            Action::Eq | Action::Neq | Action::Lt | Action::Gt | Action::Lte | Action::Gte => true,
-            _ => matches!(action, Action::Within | Action::InDomain(_)),
-        };
         let (index, slot) = (narrow(self.plan.steps.len()), narrow(free));
-        let (opcode, line, origin) = (self.statement.opcode, self.line, self.origin(operands));
-        self.plan.steps.push(Step { action, operands, slot, is_truth, opcode, line, origin });
+        self.plan.steps.push(Step {
+            action,
+            operands,
+            slot,
+            meaning: self.meaning(action, operands),
+            opcode: self.statement.opcode,
+            statement: self.index,
+            line: self.line,
+            origin: self.origin(operands),
+        });
         Operand::Result { index, slot }
+    }
+
+    fn meaning(&self, action: Action, [a, b, _]: [Operand; 3]) -> Meaning {
+        match action {
+            _ if self.statement.opcode == Opcode::Not => Meaning::Number,
+            Action::And | Action::Or | Action::Xor => {
+                let (a, b) = (self.plan.meaning(a), self.plan.meaning(b));
+                if a == b { a } else { Meaning::Mixed }
+            }
+            Action::Eq | Action::Neq | Action::Lt | Action::Gt | Action::Lte | Action::Gte => {
+                Meaning::Truth
+            }
+            Action::Within | Action::InDomain(_) => Meaning::Truth,
+            _ => Meaning::Number,
+        }
     }
 
     fn origin(&self, operands: [Operand; 3]) -> Origin {
@@ -241,10 +269,6 @@ impl Prover<'_> {
         });
         let merge = |a, b| if a == b { a } else { Origin::Several };
         origins.filter(|&origin| origin != Origin::None).reduce(merge).unwrap_or(Origin::None)
-    }
-
-    fn is_truth(&self, operand: Operand) -> bool {
-        matches!(operand, Operand::Result { index, .. } if self.plan.steps[usize::from(index)].is_truth)
     }
 
     fn push(&mut self, operand: Operand) {

@@ -36,14 +36,25 @@ pub(super) fn explain(rule: &Constraint, row: Row<'_>) -> Failure {
         run.results.push(result);
     }
     let (blamed, count) = run.blame(plan.top.expect("a row that does not trap fails by its top"));
-    for (place, &step) in blamed[..count].iter().enumerate() {
+    for (place, &fact) in blamed[..count].iter().enumerate() {
         say!(&mut reason, if place == 0 { "" } else { ", and " });
         match place {
             MAX_FACTS => say!(&mut reason, "more"),
-            _ => run.fact(step, &mut reason),
+            _ => run.tell(fact, &mut reason),
         }
     }
-    Failure { reason, line: plan.steps[blamed[0]].line }
+    let (Fact::Comparison(step) | Fact::Number(_, step) | Fact::NoCommonBit(step)) = blamed[0];
+    Failure { reason, line: plan.steps[step].line }
+}
+
+/// A part of a reason, with the index of its step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fact {
+    Comparison(usize),
+    /// A number that the step joined to a truth value.
+    Number(Operand, usize),
+    /// An `AND` that gave 0, though neither side is 0.
+    NoCommonBit(usize),
 }
 
 struct Run<'a> {
@@ -79,45 +90,66 @@ impl Run<'_> {
         &self.rule.plan().steps[index]
     }
 
-    /// The index of the step that gave this truth value, if it is one.
-    fn truth(&self, operand: Operand) -> Option<usize> {
-        let Operand::Result { index, .. } = operand else { return None };
-        Some(index.into()).filter(|&index| self.step(index).is_truth)
-    }
-
-    /// The comparisons that decided a truth value, and how many there are: at least one.
-    fn blame(&self, truth: Operand) -> ([usize; MAX_FACTS + 1], usize) {
-        let (mut blamed, mut count) = ([0; MAX_FACTS + 1], 0);
-        let (mut next, mut later) = (self.truth(truth), Vec::new());
+    /// What decided the value on top, and how many such facts there are: at least one.
+    fn blame(&self, top: Operand) -> ([Fact; MAX_FACTS + 1], usize) {
+        let plan = self.rule.plan();
+        let (mut blamed, mut count) = ([Fact::Comparison(0); MAX_FACTS + 1], 0);
+        // Each operand that is still to be explained, with the step that took it.
+        let (mut next, mut later) = (Some((top, 0)), Vec::new());
+        // The search is bounded, because shared operands can make its paths exponentially many.
         for _ in 0..MAX_VISITS {
-            let Some(index) = next.or_else(|| later.pop()).filter(|_| count <= MAX_FACTS) else {
-                break;
+            let unexplained = next.take().or_else(|| later.pop());
+            let Some((operand, taker)) = unexplained.filter(|_| count <= MAX_FACTS) else { break };
+            let fact = match operand.step().filter(|&it| self.step(it).meaning.decides()) {
+                None => Fact::Number(operand, taker),
+                Some(index) => {
+                    let step = self.step(index);
+                    let [a, b, _] = step.operands;
+                    let holds = |operand| self.value(operand) != 0;
+                    match (step.action, holds(operand), holds(a), holds(b)) {
+                        (Action::And, false, true, true) => Fact::NoCommonBit(index),
+                        // One side is enough to make `AND` false, or `OR` true.
+                        (Action::And, result @ false, first, _)
+                        | (Action::Or, result @ true, first, _) => {
+                            next = Some((if first == result { a } else { b }, index));
+                            continue;
+                        }
+                        (Action::And | Action::Or | Action::Xor, ..) => {
+                            next = Some((a, index));
+                            later.push((b, index));
+                            continue;
+                        }
+                        _ if step.opcode == Opcode::IsZero && plan.meaning(a).decides() => {
+                            next = Some((a, index));
+                            continue;
+                        }
+                        _ => Fact::Comparison(index),
+                    }
+                }
             };
-            let (step, result) = (self.step(index), self.results[index]);
-            next = match (step.action, self.truth(step.operands[0]), self.truth(step.operands[1])) {
-                // One side is enough to make `AND` false, or `OR` true.
-                (Action::And | Action::Or, Some(a), Some(b))
-                    if (step.action == Action::Or) == (result == 1) =>
-                {
-                    Some(if self.results[a] == result { a } else { b })
-                }
-                (Action::And | Action::Or | Action::Xor, Some(a), Some(b)) => {
-                    later.push(b);
-                    Some(a)
-                }
-                (_, Some(a), _) if step.opcode == Opcode::IsZero => Some(a),
-                _ if blamed[..count].contains(&index) => None,
-                _ => {
-                    (blamed[count], count) = (index, count + 1);
-                    None
-                }
-            };
+            if !blamed[..count].contains(&fact) {
+                (blamed[count], count) = (fact, count + 1);
+            }
         }
         (blamed, count)
     }
 
+    fn tell(&self, fact: Fact, text: &mut String) {
+        match fact {
+            Fact::Comparison(index) => self.comparison(index, text),
+            Fact::Number(operand, _) => {
+                let number = self.show(operand);
+                say!(text, number, if number.value == 0 { " is false" } else { " is true" });
+            }
+            Fact::NoCommonBit(index) => {
+                let [a, b, _] = self.step(index).operands.map(|operand| self.show(operand));
+                say!(text, a, " and ", b, " have no bit in common, and `AND` is bitwise");
+            }
+        }
+    }
+
     /// What a comparison found, whether that was true or false.
-    fn fact(&self, index: usize, text: &mut String) {
+    fn comparison(&self, index: usize, text: &mut String) {
         let (step, holds) = (self.step(index), self.results[index] == 1);
         let [a, b, c] = step.operands.map(|operand| self.show(operand));
         say!(text, a, " is ");

@@ -94,9 +94,9 @@ opcodes! {
         ClearDomain "CLEAR_DOMAIN" Nothing 0 "" "Leaves no domain, as at the start.";
     }
     "Logic" {
-        And "AND" Nothing 2 "a b → a and b" "Bitwise. Two truth values give a truth value.";
-        Or "OR" Nothing 2 "a b → a or b" "Bitwise. Two truth values give a truth value.";
-        Xor "XOR" Nothing 2 "a b → a xor b" "Bitwise. Two truth values give a truth value.";
+        And "AND" Nothing 2 "a b → a and b" "Bitwise. If either side is a truth value, so is the result.";
+        Or "OR" Nothing 2 "a b → a or b" "Bitwise. If either side is a truth value, so is the result.";
+        Xor "XOR" Nothing 2 "a b → a xor b" "Bitwise. If either side is a truth value, so is the result.";
         Not "NOT" Nothing 1 "a → not a" "Flips all 64 bits. For a truth value, use `ISZERO`.";
     }
     "Time" {

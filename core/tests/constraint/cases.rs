@@ -51,6 +51,22 @@ fn each_row_has_its_verdict() {
 }
 
 #[test]
+fn each_doubtful_rule_has_its_warnings() {
+    for case in cases("warnings") {
+        let (rule, expected) = (compile(case["source"].as_str().unwrap()), &case["warnings"]);
+        let context = format!("{}: {:#?}", case["name"], rule.warnings());
+        assert_eq!(rule.warnings().len(), expected.as_array().unwrap().len(), "{context}");
+        for (found, expected) in rule.warnings().iter().zip(expected.as_array().unwrap()) {
+            assert_eq!(found.line().unwrap(), expected["line"], "{context}");
+            assert_eq!(found.column().unwrap(), expected["column"], "{context}");
+            assert!(found.message().contains(expected["message"].as_str().unwrap()), "{context}");
+        }
+        let reopened = Constraint::from_bytes(&rule.to_bytes().unwrap()).unwrap();
+        assert_eq!(reopened.warnings(), rule.warnings());
+    }
+}
+
+#[test]
 fn each_bad_rule_is_refused_with_its_line() {
     for case in cases("refusals") {
         let error = Constraint::compile(case["source"].as_str().unwrap()).unwrap_err();

@@ -41,6 +41,14 @@ fn a_rule_has_65536_instructions() {
 }
 
 #[test]
+fn the_first_100_warnings_are_kept() {
+    let doubtful = "PUSH 1-2 ; DUP\nISZERO\nPOP\nSET_RANGE_MIN 1\n";
+    let rule = compile(&format!(".inputs n\n{}", doubtful.repeat(16_000)));
+    let lines = Vec::from_iter(rule.warnings().iter().map(|warning| warning.line().unwrap()));
+    assert_eq!((lines.len(), &lines[..5], lines[99]), (100, &[2, 2, 3, 5, 6][..], 101));
+}
+
+#[test]
 fn the_worst_case_counts_only_what_will_run() {
     let rule = compile(".inputs n\nJMP end\nDUP\nDUP\nend: DUP\nHALT\nDUP");
     assert_eq!((rule.max_steps(), rule.max_depth()), (3, 2));

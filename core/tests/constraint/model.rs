@@ -103,7 +103,7 @@ impl Model {
     fn compute(&self, name: &str, operands: &[i128]) -> Option<(usize, (i128, bool))> {
         let ((b, is_truth), (a, is_other_truth)) = (self.peek(0), self.peek(1));
         let (number, truth) = (|value| (value, false), |holds| (i128::from(holds), true));
-        let bits = |value| (value, is_truth && is_other_truth);
+        let bits = |value| (value, is_truth || is_other_truth);
         Some(match name {
             "PUSH" => (0, number(operands[0])),
             "DEPTH" => (0, number(self.stack.len().try_into().unwrap())),

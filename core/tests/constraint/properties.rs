@@ -67,10 +67,13 @@ proptest! {
                 continue;
             };
             let many = check_many(&rule, &columns.each_ref().map(|it| Column::Integers(it)), Some(now))?;
+            let warns = |words| rule.warnings().iter().any(|it| it.message().contains(words));
+            let (never_fails, only_traps) = (warns("cannot fail:"), warns("cannot fail"));
             for (index, row) in rows.iter().enumerate() {
                 let inputs = row.map(Input::Integer);
                 let verdict = rule.check(&inputs, Some(now))?;
                 prop_assert_eq!(many[index], (verdict.ok, verdict.value.unwrap_or(0)), "{:?} {}", row, source(&kept));
+                prop_assert!(verdict.ok || !never_fails && (verdict.trapped || !only_traps), "{:?} {}", row, source(&kept));
                 if index >= small_rows {
                     let found = (!verdict.trapped).then_some((verdict.ok, verdict.value));
                     prop_assert_eq!(found, model::run(&kept, row, now), "{:?} {}", row, source(&kept));

@@ -36,7 +36,8 @@ $attempt = function (string $label, callable $method, array $arguments) use ($ca
         echo "\n";
     }
 };
-set_error_handler(fn (int $level, string $message) => print $message);
+// A stub has no body that could warn about a rule.
+set_error_handler(fn (int $level, string $message) => $level === E_USER_WARNING || print $message);
 
 $fitting = ['bool' => true, 'int' => 1, 'float' => 1.0, 'string' => '', 'array' => [], 'callable' => 'max'];
 foreach (require __DIR__ . '/classes.php' as $class) {
@@ -44,7 +45,7 @@ foreach (require __DIR__ . '/classes.php' as $class) {
         $class->isEnum() => null,
         !$class->isInternal() => $class->newInstanceWithoutConstructor(),
         $class->name === Program::class => Program::fromBytes(''),
-        $class->name === Constraint::class => Constraint::compile(''),
+        $class->name === Constraint::class => @Constraint::compile(''),
         default => new $class->name(...$class->name === FluxVMException::class ? [1] : []),
     };
     foreach ($object ? $class->getMethods(ReflectionMethod::IS_PUBLIC) : [] as $method) {

@@ -42,7 +42,7 @@ def observe() -> list[object]:
     fleet.deliver(2, 8, ROUNDS)
     fleet.run()
     program = Program.from_source("FConst F0, 0.7; FConst F1, 1e-40")
-    divide, whole = Constraint.compile(".inputs a b\nDIV"), Constraint.compile(".inputs a")
+    divide, whole = Constraint.compile(".inputs a b\nDIV"), Constraint.compile(".inputs a\nISZERO")
     return [
         digest,
         floats,

@@ -1,30 +1,34 @@
 //! A caller's column, held in a form that the core can read without the GIL.
 
-use flux_vm_core::Error;
-use flux_vm_core::constraint::{Column, InputKind, Parameter};
+use flux_vm_core::constraint::{Column, Element, InputKind, Parameter};
 use pyo3::exceptions::{PyBufferError, PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PySequence, PyString, PyTuple};
 
+use super::arrow::{self, ItemType};
 use super::buffer::Numbers;
+use super::frames::{self, Route};
+use super::rows::{pause, with_capacity};
 use super::{numpy, value};
 use crate::convert::wrong_type;
 use crate::exception::Outcome;
-
-/// Converting this many items takes a few milliseconds at most.
-const ITEMS_BETWEEN_SIGNALS: usize = 1 << 14;
+use crate::warnings;
 
 pub struct Source<'py> {
     values: Values<'py>,
-    /// Whether it came as a NumPy array, or offered one.
+    /// Whether it came from a library of arrays, whose user expects NumPy arrays back.
     pub is_array: bool,
 }
 
 enum Values<'py> {
     InPlace(Numbers<'py>),
+    Packed(Vec<u8>, Element),
     Integers(Vec<i64>),
     Strings(Vec<Bound<'py, PyBytes>>),
+    /// It can be read in place.
+    ArrowNumbers(arrow::Column, Element),
+    ArrowStrings(arrow::Column),
 }
 
 impl<'py> Source<'py> {
@@ -35,6 +39,50 @@ impl<'py> Source<'py> {
         if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
             return Ok(Self { values: Values::of_items(object, input)?, is_array: false });
         }
+        let py = object.py();
+        match frames::route(object, input)? {
+            // A list of bytes is a byte string, and NumPy's error names any other type well.
+            Route::Arrow(column)
+                if column.item_type() == ItemType::Other && object.hasattr("__array__")? =>
+            {
+                column.each(py, input, |_, _| Ok(()))?;
+                Self::of_plain(object, input)
+            }
+            Route::Arrow(column) => Self::of_arrow(py, column, input),
+            Route::Items(items) => Ok(Self {
+                values: Values::of_items(&items, input)?,
+                is_array: numpy::is_installed(py)?,
+            }),
+            Route::Plain => Self::of_plain(object, input),
+        }
+    }
+
+    pub fn of_arrow(py: Python<'py>, column: arrow::Column, input: &Parameter) -> Outcome<Self> {
+        let values = match (input.kind(), column.item_type()) {
+            (InputKind::Integer, ItemType::Number(element)) if column.in_place().is_some() => {
+                Values::ArrowNumbers(column, element)
+            }
+            (InputKind::Integer, ItemType::Number(element)) => {
+                Values::Packed(column.packed(py, input, element)?, element)
+            }
+            (InputKind::Integer, ItemType::HalfFloat | ItemType::Wide { .. }) => {
+                Values::Integers(column.integers(py, input)?)
+            }
+            (InputKind::Bytes, ItemType::Text | ItemType::Bytes) => Values::ArrowStrings(column),
+            // Only a column with no rows gets past this.
+            _ => {
+                column.each(py, input, |_, row| {
+                    let (place, expected) = (input.describe(Some(row)), value::expected(input));
+                    let cause = format!("{place} must be {expected}, not {}", column.type_name());
+                    Err(PyTypeError::new_err(cause).into())
+                })?;
+                Values::of_items(&PyTuple::empty(py), input)?
+            }
+        };
+        Ok(Self { values, is_array: numpy::is_installed(py)? })
+    }
+
+    fn of_plain(object: &Bound<'py, PyAny>, input: &Parameter) -> Outcome<Self> {
         let array = numpy::array(object)?;
         if let Some(array) = &array {
             check_array(array, input)?;
@@ -55,22 +103,35 @@ impl<'py> Source<'py> {
         if is_one_value || !(is_array || view.is_some() || column.cast::<PySequence>().is_ok()) {
             return Err(wrong_type(object, &input.describe(None), "a column of values").into());
         }
-        Ok(Self { values: Values::of_items(column, input)?, is_array })
+        let values = Values::of_items(column, input)?;
+        if let (Some(array), Values::Strings(strings)) = (&array, &values) {
+            warn_of_lost_zeros(array, strings, input)?;
+        }
+        Ok(Self { values, is_array })
     }
 
     /// What [`column`](Self::column) needs to borrow. It is empty for numbers.
-    pub fn strings(&self) -> Outcome<Vec<&[u8]>> {
-        let Values::Strings(strings) = &self.values else { return Ok(Vec::new()) };
-        let mut slices = with_capacity(strings.len())?;
-        slices.extend(strings.iter().map(|string| string.as_bytes()));
-        Ok(slices)
+    pub fn strings(&self, py: Python<'_>, input: &Parameter) -> Outcome<Vec<&[u8]>> {
+        match &self.values {
+            Values::Strings(strings) => {
+                let mut slices = with_capacity(strings.len())?;
+                slices.extend(strings.iter().map(|string| string.as_bytes()));
+                Ok(slices)
+            }
+            Values::ArrowStrings(column) => column.strings(py, input),
+            _ => Ok(Vec::new()),
+        }
     }
 
     pub fn column<'a>(&'a self, strings: &'a [&'a [u8]]) -> Column<'a> {
         match &self.values {
             Values::InPlace(numbers) => Column::Strided(numbers.strided()),
+            Values::Packed(bytes, element) => Column::packed(bytes, *element),
+            Values::ArrowNumbers(column, element) => {
+                Column::packed(column.in_place().expect("it was found to be in place"), *element)
+            }
             Values::Integers(values) => Column::Integers(values),
-            Values::Strings(_) => Column::Bytes(strings),
+            Values::Strings(_) | Values::ArrowStrings(_) => Column::Bytes(strings),
         }
     }
 }
@@ -95,19 +156,9 @@ fn items<'py, T>(
     let mut values = with_capacity(column.len()?)?;
     for (row, item) in column.try_iter()?.enumerate() {
         values.push(convert(&item?, row)?);
-        if (row + 1) % ITEMS_BETWEEN_SIGNALS == 0 {
-            column.py().check_signals()?;
-        }
+        pause(column.py(), row)?;
     }
     Ok(values)
-}
-
-/// A `range` can be longer than any memory.
-fn with_capacity<T>(count: usize) -> Outcome<Vec<T>> {
-    let mut items = Vec::new();
-    let size = count.saturating_mul(size_of::<T>());
-    items.try_reserve_exact(count).map_err(|_| Error::out_of_memory(size))?;
-    Ok(items)
 }
 
 /// None for what is no buffer. NumPy refuses some types, such as dates, with a `ValueError`.
@@ -146,4 +197,22 @@ fn check_array(array: &Bound<'_, PyAny>, input: &Parameter) -> Outcome<()> {
         return Err(PyTypeError::new_err(format!("{} {cause}", input.describe(None))).into());
     }
     Ok(())
+}
+
+/// The dtype U cannot be refused as S is, since it is what NumPy makes of any list of text.
+fn warn_of_lost_zeros(
+    array: &Bound<'_, PyAny>,
+    strings: &[Bound<'_, PyBytes>],
+    input: &Parameter,
+) -> PyResult<()> {
+    let length =
+        |string: &Bound<'_, PyBytes>| String::from_utf8_lossy(string.as_bytes()).chars().count();
+    let longest = || strings.iter().map(length).max().unwrap_or(0);
+    let Some(width) = numpy::unfilled_width(array, longest)? else { return Ok(()) };
+    let message = format!(
+        "{} has the dtype U{width} but no item that long, so NumPy may have dropped a trailing NUL; \
+         the dtypes StringDType and object keep one",
+        input.describe(None)
+    );
+    warnings::issue(array.py(), &[message])
 }

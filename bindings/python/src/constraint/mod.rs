@@ -1,10 +1,15 @@
 //! `Constraint`.
 
+mod arrow;
 mod buffer;
 mod column;
+mod frames;
+mod modules;
 mod numpy;
 mod results;
+mod rows;
 mod signature;
+mod table;
 mod value;
 
 use flux_vm_core::constraint::{Input, InputKind};
@@ -14,6 +19,7 @@ use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyTuple};
 
 use crate::convert::{self, detach_if_long, new_bytes};
 use crate::exception::{Failure, Outcome};
+use crate::warnings;
 use column::Source;
 use signature::Signature;
 
@@ -32,12 +38,16 @@ pub struct Constraint {
 #[pymethods]
 impl Constraint {
     /// Compile a str, or bytes in UTF-8 or UTF-16. A bad rule is refused with its line.
+    ///
+    /// A rule that is valid but suspect gives a UserWarning.
     #[staticmethod]
     fn compile(source: &Bound<'_, PyAny>) -> Outcome<Self> {
         let (py, source) = (source.py(), convert::source(source, "source")?);
         let bytes = source.as_bytes();
         let compile = || flux_vm_core::constraint::Constraint::compile(bytes);
-        Ok(Self::new(py, detach_if_long(py, bytes.len(), compile)?))
+        let rule = detach_if_long(py, bytes.len(), compile)?;
+        warnings::issue(py, rule.warnings())?;
+        Ok(Self::new(py, rule))
     }
 
     /// Read what to_bytes gave, in any host. The rule is proved again.
@@ -49,7 +59,7 @@ impl Constraint {
         Ok(Self::new(py, detach_if_long(py, bytes.len(), read)?))
     }
 
-    /// Check one row: a list or tuple, or a mapping by name. now is in Unix seconds.
+    /// Check one row: a list or tuple, or a mapping or named tuple by name. now is in Unix seconds.
     ///
     /// Return a dict of ok, trapped, value and, unless ok, reason and line.
     /// A trap is a verdict; only a wrong input raises.
@@ -88,10 +98,11 @@ impl Constraint {
         Ok(results::of_row(py, &verdict, failure)?)
     }
 
-    /// Check every row of the columns: a list or tuple of them, or a mapping by name.
+    /// Check every row of the columns: a list or tuple of them, a mapping by name, or a table
+    /// of pandas, polars, pyarrow or any other library that exports Arrow data.
     ///
     /// Return a dict with the column ok and, if values is true, value, which is 0 where
-    /// check gives None. They are NumPy arrays if any column is one, and else lists.
+    /// check gives None. They are NumPy arrays if any column is an array, and else lists.
     /// Buffers are read in place, so no thread may write to them meanwhile.
     #[pyo3(signature = (columns, now=None, values=false))]
     fn check_many<'py>(
@@ -101,18 +112,22 @@ impl Constraint {
         #[pyo3(from_py_with = is_true)] values: bool,
     ) -> Outcome<Bound<'py, PyDict>> {
         let (py, now) = (columns.py(), now.map(value::time).transpose()?);
-        let mut sources = Vec::new();
-        self.signature.each(columns, "columns", |index, object| {
-            sources.push(Source::new(object, &self.rule.inputs()[index])?);
-            Ok(())
-        })?;
-        let strings = sources.iter().map(Source::strings).collect::<Outcome<Vec<_>>>()?;
+        let sources = self.sources(columns)?;
+        let strings =
+            sources.iter().zip(self.rule.inputs()).map(|(it, input)| it.strings(py, input));
+        let strings = strings.collect::<Outcome<Vec<_>>>()?;
         let columns: Vec<_> =
             sources.iter().zip(&strings).map(|(source, strings)| source.column(strings)).collect();
         let as_arrays = sources.iter().any(|source| source.is_array);
         results::of_columns(py, self.rule.rows(&columns)?, values, as_arrays, |ok, values| {
             self.rule.check_many(&columns, now, ok, values, &mut Signals(py))
         })
+    }
+
+    /// A new list of the warnings that compile gave: dicts of line, column and message.
+    #[getter]
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        warnings::list(py, self.rule.warnings())
     }
 
     /// Return a new dict of each input's kind, "int" or "bytes", in the order of the rule.
@@ -167,6 +182,18 @@ impl Constraint {
 impl Constraint {
     fn new(py: Python<'_>, rule: flux_vm_core::constraint::Constraint) -> Self {
         Self { signature: Signature::new(py, &rule), rule }
+    }
+
+    fn sources<'py>(&self, columns: &Bound<'py, PyAny>) -> Outcome<Vec<Source<'py>>> {
+        if let Some(sources) = table::sources(columns, &self.rule)? {
+            return Ok(sources);
+        }
+        let mut sources = Vec::new();
+        self.signature.each(columns, "columns", |index, object| {
+            sources.push(Source::new(object, &self.rule.inputs()[index])?);
+            Ok(())
+        })?;
+        Ok(sources)
     }
 }
 

@@ -1,10 +1,12 @@
-//! Recognising NumPy's objects. It is never imported: if the caller has not, there are none.
+//! Recognising NumPy's objects, and making its arrays.
 
+use pyo3::exceptions::PyImportError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyString};
 
+use super::arrow::HALF_PRECISION;
+use super::modules::{imported, is_a, is_instance};
 use crate::shutdown;
 
 pub enum Scalar {
@@ -14,21 +16,6 @@ pub enum Scalar {
     /// Raw bytes.
     Void,
     Other,
-}
-
-fn imported<'py>(name: &Bound<'py, PyString>) -> PyResult<Option<Bound<'py, PyAny>>> {
-    static MODULES: PyOnceLock<Py<PyDict>> = PyOnceLock::new();
-    let module = MODULES.import(name.py(), "sys", "modules")?.get_item(name)?;
-    Ok(module.filter(|module| !module.is_none()))
-}
-
-/// False also while another thread is still importing the module.
-fn is_instance(
-    object: &Bound<'_, PyAny>,
-    module: &Bound<'_, PyAny>,
-    class: &Bound<'_, PyString>,
-) -> PyResult<bool> {
-    module.getattr_opt(class)?.map_or(Ok(false), |class| object.is_instance(&class))
 }
 
 pub fn scalar(object: &Bound<'_, PyAny>) -> PyResult<Option<Scalar>> {
@@ -44,7 +31,7 @@ pub fn scalar(object: &Bound<'_, PyAny>) -> PyResult<Option<Scalar>> {
     } else if is(intern!(py, "float32"))? {
         Scalar::ShortFloat(f32::MANTISSA_DIGITS)
     } else if is(intern!(py, "float16"))? {
-        Scalar::ShortFloat(11)
+        Scalar::ShortFloat(HALF_PRECISION)
     } else if is(intern!(py, "void"))? {
         Scalar::Void
     } else {
@@ -55,9 +42,7 @@ pub fn scalar(object: &Bound<'_, PyAny>) -> PyResult<Option<Scalar>> {
 /// The object if it is an array, or the array that it offers, as a pandas Series does.
 pub fn array<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
     let py = object.py();
-    if let Some(numpy) = imported(intern!(py, "numpy"))?
-        && is_instance(object, &numpy, intern!(py, "ndarray"))?
-    {
+    if is_a!(object, "numpy", "ndarray") {
         // Its `__array__` would drop a mask.
         return Ok(Some(object.clone()));
     }
@@ -75,6 +60,28 @@ pub fn first_masked(object: &Bound<'_, PyAny>) -> PyResult<Option<usize>> {
         return Ok(None);
     }
     shutdown::call(&object.getattr("mask")?.getattr("argmax")?, ())?.extract().map(Some)
+}
+
+/// The width of an array of the dtype U, if no item is that long and it is no view of another. NumPy
+/// then most likely counted a trailing NUL, which that dtype cannot tell from its padding.
+pub fn unfilled_width(
+    array: &Bound<'_, PyAny>,
+    longest: impl FnOnce() -> usize,
+) -> PyResult<Option<usize>> {
+    if !array.getattr("dtype")?.getattr("kind")?.eq("U")? || !array.getattr("base")?.is_none() {
+        return Ok(None);
+    }
+    let width = array.getattr("itemsize")?.extract::<usize>()? / size_of::<char>();
+    // An array of empty strings has a width of 1.
+    Ok((array.len()? > 0 && width > longest().max(1)).then_some(width))
+}
+
+/// Arrow's libraries work without NumPy.
+pub fn is_installed(py: Python<'_>) -> PyResult<bool> {
+    match py.import(intern!(py, "numpy")) {
+        Err(error) if error.is_instance_of::<PyImportError>(py) => Ok(false),
+        module => module.map(|_| true),
+    }
 }
 
 /// An array that shares the bytes of `buffer`.

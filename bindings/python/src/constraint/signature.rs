@@ -3,6 +3,7 @@
 use flux_vm_core::constraint::Constraint;
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
 use crate::convert::wrong_type;
@@ -36,11 +37,25 @@ impl Signature {
             self.rule.check_count(list.len())?;
             indices.try_for_each(|index| take(index, &list.get_item(index)?))
         } else if let Ok(tuple) = given.cast::<PyTuple>() {
+            if !tuple.is_exact_instance_of::<PyTuple>()
+                && let Some(places) = self.places_by_field(tuple)?
+            {
+                return indices.try_for_each(|index| take(index, &tuple.get_item(places[index])?));
+            }
             self.rule.check_count(tuple.len())?;
             indices.try_for_each(|index| take(index, &*tuple.get_borrowed_item(index)?))
         } else {
             self.by_name(&as_dict(given, name)?, take)
         }
+    }
+
+    /// Where each input is in a named tuple, or none if it is to be read in order.
+    fn places_by_field(&self, tuple: &Bound<'_, PyTuple>) -> Outcome<Option<Vec<usize>>> {
+        let Some(fields) = tuple.getattr_opt(intern!(tuple.py(), "_fields"))? else {
+            return Ok(None);
+        };
+        let Ok(fields) = fields.extract::<Vec<PyBackedStr>>() else { return Ok(None) };
+        Ok(self.rule.match_fields(&fields)?)
     }
 
     #[inline]

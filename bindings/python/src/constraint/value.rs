@@ -1,16 +1,25 @@
 //! One input's value. `row` is its place in a column, for errors.
 
 use flux_vm_core::Error;
-use flux_vm_core::constraint::Parameter;
+use flux_vm_core::constraint::{InputKind, Parameter};
 use pyo3::exceptions::PyUnicodeEncodeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyString};
 
+use super::frames;
 use super::numpy::{self, Scalar};
 use crate::convert::{buffer_expecting, wrong_type};
 use crate::exception::Outcome;
 use crate::integer::Integer;
+
+/// What an input takes, for a `TypeError`.
+pub fn expected(input: &Parameter) -> &'static str {
+    match input.kind() {
+        InputKind::Integer => "an integer",
+        InputKind::Bytes => "a bytes-like object or a str",
+    }
+}
 
 #[inline]
 pub fn integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize>) -> Outcome<i64> {
@@ -23,19 +32,20 @@ pub fn integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize>)
 }
 
 fn other_integer(object: &Bound<'_, PyAny>, input: &Parameter, row: Option<usize>) -> Outcome<i64> {
-    if let Ok(float) = object.cast::<PyFloat>() {
-        return Ok(input.whole(float.value(), row)?);
-    }
-    if !object.is_instance_of::<PyInt>() {
+    let mut unwrapped = None;
+    if !object.is_instance_of::<PyInt>() && !object.is_instance_of::<PyFloat>() {
         match numpy::scalar(object)? {
             Some(Scalar::Bool) => return Ok(object.is_truthy()?.into()),
             Some(Scalar::ShortFloat(bits)) => {
                 return Ok(input.whole_with(bits, object.extract()?, row)?);
             }
             Some(_) => {}
-            None if is_missing(object)? => return Err(input.missing(row).into()),
-            None => {}
+            None => unwrapped = Some(present(object, input, row)?),
         }
+    }
+    let object = unwrapped.as_ref().unwrap_or(object);
+    if let Ok(float) = object.cast::<PyFloat>() {
+        return Ok(input.whole(float.value(), row)?);
     }
     if let Ok(value) = object.extract() {
         return Ok(value);
@@ -49,10 +59,12 @@ pub fn bytes<'py>(
     input: &Parameter,
     row: Option<usize>,
 ) -> Outcome<Bound<'py, PyBytes>> {
-    const EXPECTED: &str = "a bytes-like object or a str";
     if let Ok(bytes) = object.cast::<PyBytes>() {
         return Ok(bytes.clone());
     }
+    let is_text = object.is_instance_of::<PyString>();
+    let unwrapped = if is_text { None } else { Some(present(object, input, row)?) };
+    let (object, expected) = (unwrapped.as_ref().unwrap_or(object), expected(input));
     if let Ok(text) = object.cast::<PyString>() {
         return text.encode_utf8().map_err(|error| {
             if !error.is_instance_of::<PyUnicodeEncodeError>(object.py()) {
@@ -63,13 +75,12 @@ pub fn bytes<'py>(
         });
     }
     match numpy::scalar(object)? {
-        None if is_missing(object)? => Err(input.missing(row).into()),
         None if has_wide_items(object) => {
-            Err(wrong_type(object, &input.describe(row), EXPECTED).into())
+            Err(wrong_type(object, &input.describe(row), expected).into())
         }
-        None | Some(Scalar::Void) => buffer_expecting(object, &input.describe(row), EXPECTED),
+        None | Some(Scalar::Void) => buffer_expecting(object, &input.describe(row), expected),
         // NumPy's numbers are buffers too.
-        Some(_) => Err(wrong_type(object, &input.describe(row), EXPECTED).into()),
+        Some(_) => Err(wrong_type(object, &input.describe(row), expected).into()),
     }
 }
 
@@ -88,6 +99,15 @@ fn has_wide_items(object: &Bound<'_, PyAny>) -> bool {
     size.and_then(|size| size.extract::<usize>()).is_ok_and(|size| size != 1)
 }
 
-fn is_missing(object: &Bound<'_, PyAny>) -> PyResult<bool> {
-    Ok(object.is_none() || numpy::first_masked(object)?.is_some())
+/// The object, or the value in it if it is a pyarrow scalar. Any library's null is refused.
+fn present<'py>(
+    object: &Bound<'py, PyAny>,
+    input: &Parameter,
+    row: Option<usize>,
+) -> Outcome<Bound<'py, PyAny>> {
+    let object = frames::scalar_value(object)?.unwrap_or_else(|| object.clone());
+    if object.is_none() || frames::is_null(&object)? || numpy::first_masked(&object)?.is_some() {
+        return Err(input.missing(row).into());
+    }
+    Ok(object)
 }
