@@ -149,7 +149,7 @@ jobs:
     strategy:
       matrix:
         os: [ubuntu-22.04, ubuntu-22.04-arm, macos-15]
-        php: ['8.1', '8.2', '8.3', '8.4']
+        php: ['8.1', '8.2', '8.3', '8.4', '8.5']
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
