@@ -22,6 +22,8 @@ pub mod float_mode;
 #[doc(hidden)]
 pub mod isa;
 mod machine;
+#[doc(hidden)]
+pub mod native_memory;
 #[cfg(any(feature = "jit", feature = "redis"))]
 mod own_stack;
 mod program;

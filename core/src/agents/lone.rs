@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{MAX_AGENT_ID, Message, MessageKind, Network, Port, QUEUE_SIZE, Refusal};
 use crate::machine::Machine;
+use crate::native_memory::Charge;
 
 /// A message for one of the host's functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +27,14 @@ pub struct LoneNetwork {
     pub outbox: Vec<Message>,
     /// Sent just now, to be handed to the host before the next instruction.
     pub call: Option<HostCall>,
+    /// For the longest that the outbox has been, since a host may empty it after each message.
+    charge: Charge,
+}
+
+impl LoneNetwork {
+    pub fn charge_for_outbox(&self) {
+        self.charge.raise(self.outbox.capacity() * size_of::<Message>());
+    }
 }
 
 impl Network for LoneNetwork {
@@ -36,7 +45,10 @@ impl Network for LoneNetwork {
                 self.call =
                     Some(HostCall { agent, value: message.value, sender: 0, kind: message.kind });
             }
-            _ if self.outbox.len() < QUEUE_SIZE => self.outbox.push(message),
+            _ if self.outbox.len() < QUEUE_SIZE => {
+                self.outbox.push(message);
+                self.charge_for_outbox();
+            }
             _ => return Err(Refusal::Full),
         }
         Ok(())

@@ -2,8 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use crate::native_memory::Charge;
+
 /// A receive that would pass over more letters than this makes an index instead.
 const LONGEST_SEARCH: usize = 16;
+/// About what a letter takes in the two trees of an index.
+const INDEXED_SIZE: usize = 64;
 
 /// A message in a mailbox.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +25,8 @@ pub struct Mailbox {
     first: Option<Letter>,
     queue: VecDeque<Letter>,
     index: Option<Box<Index>>,
+    /// For the queue.
+    charge: Charge,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +34,7 @@ struct Index {
     by_arrival: BTreeMap<u64, Letter>,
     by_sender: BTreeSet<(i32, u64)>,
     arrivals: u64,
+    charge: Charge,
 }
 
 impl Index {
@@ -35,6 +42,7 @@ impl Index {
         self.arrivals += 1;
         self.by_arrival.insert(self.arrivals, letter);
         self.by_sender.insert((letter.sender, self.arrivals));
+        self.charge.set(self.by_arrival.len().next_power_of_two() * INDEXED_SIZE);
     }
 
     fn oldest(&self, sender: Option<i32>) -> Option<u64> {
@@ -63,9 +71,16 @@ impl Mailbox {
     pub fn push(&mut self, letter: Letter) {
         match &mut self.index {
             None if self.first.is_none() && self.queue.is_empty() => self.first = Some(letter),
+            None if self.queue.len() == self.queue.capacity() => self.push_to_full_queue(letter),
             None => self.queue.push_back(letter),
             Some(index) => index.push(letter),
         }
+    }
+
+    #[cold]
+    fn push_to_full_queue(&mut self, letter: Letter) {
+        self.queue.push_back(letter);
+        self.charge.set(self.queue.capacity() * size_of::<Letter>());
     }
 
     pub fn has_from(&mut self, sender: i32) -> bool {
@@ -113,6 +128,7 @@ impl Mailbox {
         if found.is_none() && self.queue.len() > LONGEST_SEARCH {
             let index = self.index.insert(Box::default());
             std::mem::take(&mut self.queue).into_iter().for_each(|letter| index.push(letter));
+            self.charge.set(0);
         }
         found
     }
@@ -131,7 +147,8 @@ impl Mailbox {
 
 impl From<Vec<Letter>> for Mailbox {
     fn from(letters: Vec<Letter>) -> Self {
-        Self { first: None, queue: letters.into(), index: None }
+        let charge = Charge::new(letters.capacity() * size_of::<Letter>());
+        Self { first: None, queue: letters.into(), index: None, charge }
     }
 }
 

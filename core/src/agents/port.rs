@@ -5,9 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::mailbox::Mailbox;
 use super::{Letter, Wait, WaitKind};
 use crate::machine::Fault;
+use crate::native_memory::Charge;
 
 /// Ids come from registers, so without a limit a guest could fill its host's memory with them.
 pub(super) const MAX_TRUSTED: u32 = 65_536;
+/// About what an entry takes in the tree of trust.
+const TRUSTED_SIZE: usize = 12;
 
 /// What became of a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +46,7 @@ pub struct Port {
     suspended: Option<Pending>,
     pub(super) trust: BTreeMap<i32, u8>,
     pub(super) channels: BTreeSet<u8>,
+    trust_charge: Charge,
 }
 
 impl Port {
@@ -178,9 +182,14 @@ impl Port {
             self.trust.remove(&agent);
         } else if self.trust.len() < MAX_TRUSTED as usize || self.trust.contains_key(&agent) {
             self.trust.insert(agent, level);
+            self.charge_for_trust();
         } else {
             return Err(Fault::TrustTableFull(MAX_TRUSTED));
         }
         Ok(())
+    }
+
+    pub(super) fn charge_for_trust(&self) {
+        self.trust_charge.set(self.trust.len() * TRUSTED_SIZE);
     }
 }

@@ -55,6 +55,7 @@ impl Port {
             port.trust
                 .insert(input.get()?, input.valid("a level of trust", |level: u8| level > 0)?);
         }
+        port.charge_for_trust();
         for _ in 0..input.count("the number of channels", 1, 256)? {
             port.channels.insert(input.get()?);
         }

@@ -12,6 +12,10 @@ pub(super) struct Domain {
 }
 
 impl Domain {
+    pub fn heap_size(&self) -> usize {
+        size_of_val(&*self.values) + size_of_val(&*self.bitmap)
+    }
+
     pub fn new(mut values: Vec<i64>) -> Self {
         values.sort_unstable();
         values.dedup();

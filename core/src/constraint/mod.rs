@@ -38,6 +38,7 @@ pub use table::opcode_reference;
 
 use crate::asm::source::{Diagnostics, Source, nearest};
 use crate::float_mode::in_default_mode;
+use crate::native_memory::Charge;
 use crate::snapshot::Envelope;
 use crate::{ErrorCode, Result, Warning, allocation};
 use parser::{DIRECTIVES, Syntax};
@@ -60,6 +61,7 @@ struct Compiled {
     inputs: Vec<Parameter>,
     plan: Plan,
     warnings: Vec<Warning>,
+    _charge: Charge,
 }
 
 impl Constraint {
@@ -100,7 +102,10 @@ impl Constraint {
         })?;
         let warnings = Warning::locate(&source, lint::remarks(&syntax, &proof));
         let source = allocation::concat(&[data])?;
-        Ok(Self(Arc::new(Compiled { source, inputs: syntax.inputs, plan: proof.plan, warnings })))
+        let (inputs, plan) = (syntax.inputs, proof.plan);
+        let remarks: usize = warnings.iter().map(|it| size_of_val(it) + it.message().len()).sum();
+        let _charge = Charge::new(source.len() + plan.heap_size() + remarks);
+        Ok(Self(Arc::new(Compiled { source, inputs, plan, warnings, _charge })))
     }
 
     /// What compiles, but most likely passes rows that its author meant to fail. They are in the

@@ -100,6 +100,11 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    pub fn heap_size(&self) -> usize {
+        let domains = self.domains.iter().map(Domain::heap_size).sum::<usize>();
+        size_of_val(&*self.steps) + size_of_val(&*self.seals) + domains
+    }
+
     /// The step whose result `operand` is.
     pub fn source(&self, operand: Operand) -> Option<&Step> {
         self.steps.get(operand.step()?)

@@ -7,6 +7,7 @@ use super::footprint::Footprint;
 use super::interpreter::Threaded;
 use super::script::Script;
 use crate::machine::Memory;
+use crate::native_memory::Charge;
 
 /// Looking through this many bytes for pointers takes no longer than translating an instruction.
 pub const BYTES_SEARCHED_PER_INSTRUCTION: usize = 8;
@@ -30,6 +31,7 @@ pub struct Translation {
     pub size: usize,
     /// As many instructions as take the time that making it took.
     pub effort: usize,
+    charge: Charge,
 }
 
 impl Translation {
@@ -41,7 +43,7 @@ impl Translation {
         });
         #[cfg(feature = "jit")]
         let started = (sites.len() >= FEWEST_TIMED).then(std::time::Instant::now);
-        Self {
+        let translation = Self {
             key,
             footprint: Footprint::new(memory.bytes(), ranges),
             threaded: Threaded::new(&sites),
@@ -55,7 +57,17 @@ impl Translation {
             volatile: search.volatile.into(),
             effort: sites.len().max(search.pointers_end / BYTES_SEARCHED_PER_INSTRUCTION),
             size: sites.len(),
-        }
+            charge: Charge::default(),
+        };
+        translation.charge.set(translation.weight());
+        translation
+    }
+
+    /// Takes note that its compiled code has changed.
+    #[cfg(feature = "jit")]
+    pub fn reweigh(&self) {
+        self.charge.set(self.weight());
+        super::cache::Cache::shared().reweigh(self);
     }
 
     /// The memory that keeping it costs.

@@ -4,6 +4,7 @@
 use foldhash::HashMap;
 
 use super::member::Member;
+use crate::native_memory::Charge;
 
 const LOW_IDS: usize = 1 << 17;
 const NOWHERE: u32 = u32::MAX;
@@ -15,6 +16,8 @@ pub struct Members {
     /// Each id's place in `list`.
     low: Vec<u32>,
     high: HashMap<u32, u32>,
+    /// For `low`. Each VM is charged for the rest.
+    charge: Charge,
 }
 
 impl Members {
@@ -33,6 +36,7 @@ impl Members {
             index @ ..LOW_IDS => {
                 self.low.resize(self.low.len().max(index + 1), NOWHERE);
                 self.low[index] = place;
+                self.charge.set(self.low.capacity() * size_of::<u32>());
             }
             _ if place == NOWHERE => _ = self.high.remove(&id),
             _ => _ = self.high.insert(id, place),

@@ -24,6 +24,7 @@ use super::member::{Activity, Member, Seat};
 use super::turn::{Clock, Ending, Turn};
 use crate::engine::without_signals;
 use crate::float_mode::in_default_mode;
+use crate::native_memory::Charge;
 use crate::{Error, HostCall, State, Vm};
 
 pub const MAX_TURNS: usize = 64;
@@ -85,16 +86,21 @@ impl Schedule {
     }
 }
 
+/// About what a fleet with no agents takes, and what each of its threads adds.
+const FLEET_SIZE: usize = 2 << 10;
+const THREAD_SIZE: usize = 256 << 10;
+
 /// A fleet's own threads, started when it first has work for them.
 pub struct Workers {
     pub threads: usize,
     /// With the process that started them.
     pool: Option<(u32, Arc<ThreadPool>)>,
+    charge: Charge,
 }
 
 impl Workers {
     pub fn new(threads: usize) -> Self {
-        Self { threads, pool: None }
+        Self { threads, pool: None, charge: Charge::new(FLEET_SIZE) }
     }
 
     /// If the system refuses them, the fleet goes on with one.
@@ -105,7 +111,10 @@ impl Workers {
             match without_signals(|| {
                 builder.thread_name(|number| format!("flux-vm-{number}")).build()
             }) {
-                Ok(pool) => self.pool = Some((std::process::id(), pool.into())),
+                Ok(pool) => {
+                    self.pool = Some((std::process::id(), pool.into()));
+                    self.charge.set(FLEET_SIZE + self.threads * THREAD_SIZE);
+                }
                 Err(_) => self.threads = 1,
             }
         }

@@ -5,6 +5,7 @@ use std::fmt::Write;
 
 use super::directory::Names;
 use super::post::FIRST_TEMPORARY_ID;
+use crate::native_memory::Charge;
 use crate::{Error, MessageKind, Result};
 
 pub const MAX_TRACE_LIMIT: usize = 1 << 20;
@@ -31,6 +32,7 @@ pub struct Trace {
     pub messages: VecDeque<TracedMessage>,
     /// Those that later ones have pushed out.
     pub forgotten: u64,
+    charge: Charge,
 }
 
 impl Trace {
@@ -44,6 +46,7 @@ impl Trace {
         let excess = self.messages.len().saturating_sub(self.limit);
         self.messages.drain(..excess);
         self.messages.shrink_to_fit();
+        self.reweigh();
         self.forgotten = if self.limit == 0 { 0 } else { self.forgotten + excess as u64 };
         Ok(())
     }
@@ -58,6 +61,12 @@ impl Trace {
             self.forgotten += 1;
         }
         self.messages.push_back(message);
+        self.reweigh();
+    }
+
+    #[inline]
+    fn reweigh(&self) {
+        self.charge.set(self.messages.capacity() * size_of::<TracedMessage>());
     }
 
     pub fn diagram(&self, names: &Names) -> String {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Fault;
+use crate::native_memory::Charge;
 use crate::{Error, Result};
 
 /// The most memory that a VM can have: 1 GiB.
@@ -10,11 +11,14 @@ pub const MAX_MEMORY_SIZE: u32 = 1 << 30;
 
 const NOTHING: Range<usize> = Range { start: usize::MAX, end: 0 };
 const PAGE_SIZE: usize = 4096;
+/// About what the rest of a VM takes, with its place in a fleet.
+const OVERHEAD: usize = 2048;
 
 pub struct Memory {
     bytes: Box<[u8]>,
     /// Covers every `write` since `take_written`.
     written: Range<usize>,
+    _charge: Charge,
 }
 
 impl Memory {
@@ -28,7 +32,7 @@ impl Memory {
         // Zeroed by the allocator, so a large memory costs nothing until it is touched.
         let bytes =
             bytemuck::try_zeroed_slice_box(size).map_err(|()| Error::out_of_memory(size))?;
-        Ok(Self { bytes, written: NOTHING })
+        Ok(Self { bytes, written: NOTHING, _charge: Charge::new(size + OVERHEAD) })
     }
 
     pub fn try_clone(&self) -> Result<Self> {

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::sections;
 use crate::asm::source::{nearest, quoted};
+use crate::native_memory::Charge;
 use crate::{Error, Result};
 
 /// The stamp of sections that follow no code.
@@ -26,6 +27,7 @@ pub(crate) struct DebugInfo {
     by_name: Incidental<OnceLock<Vec<usize>>>,
     /// Made for the first snapshot, and kept for the others.
     encoded: Incidental<OnceLock<Vec<u8>>>,
+    charge: Charge,
 }
 
 /// A field that takes no part in comparisons.
@@ -50,6 +52,12 @@ impl DebugInfo {
         Self { names, labels, lines, image_size, ..Self::default() }
     }
 
+    /// Counts it as native memory, once it is complete.
+    pub(super) fn charged(self) -> Self {
+        self.charge.set(self.names.len() + size_of_val(&*self.labels) + size_of_val(&*self.lines));
+        self
+    }
+
     /// The sections that [`decode`](Self::decode) reads, tied to no code.
     pub(crate) fn encoded(&self) -> Result<&[u8]> {
         if let Some(encoded) = self.encoded.0.get() {
@@ -64,7 +72,7 @@ impl DebugInfo {
     pub(crate) fn decode(data: &[u8], image_size: usize) -> Result<Self> {
         let (debug, problems) = sections::read(data, UNTIED, image_size)?;
         match problems.is_empty() {
-            true => Ok(debug),
+            true => Ok(debug.charged()),
             false => Err(Error::invalid_bytecode("Damaged symbols or lines")),
         }
     }

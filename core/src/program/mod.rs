@@ -18,6 +18,7 @@ pub use check::check;
 pub(crate) use debug_info::DebugInfo;
 
 use crate::asm::{self, Assembly, Warning};
+use crate::native_memory::Charge;
 use crate::{Result, allocation};
 use contents::Contents;
 use input::Input;
@@ -45,6 +46,8 @@ pub struct Program {
     debug: Arc<DebugInfo>,
     warnings: Arc<[Warning]>,
     format: Format,
+    /// For the code. The symbols and lines have their own, since a VM keeps them longer.
+    _charge: Arc<Charge>,
 }
 
 impl PartialEq for Program {
@@ -109,8 +112,7 @@ impl Program {
         warnings.truncate(asm::MAX_WARNINGS);
         let mut debug = DebugInfo::new(names, labels, lines, code.len());
         debug.source_name.0 = name.map(Into::into);
-        let (code, debug, warnings) = (code.into(), debug.into(), warnings.into());
-        Ok(Self { code, debug, warnings, format: Format::Source })
+        Ok(Self::new(code, debug, warnings.into(), Format::Source))
     }
 
     fn from_flux(name: Option<&str>, header: &[u8], code: Vec<u8>, rest: &[u8]) -> Result<Self> {
@@ -119,11 +121,16 @@ impl Program {
             _ => sections::read(rest, sections::checksum(&[header, &code]), code.len())?,
         };
         let warnings = problems.into_iter().map(|it| Warning::new(name, it)).collect();
-        Ok(Self { code: code.into(), debug: debug.into(), warnings, format: Format::Flux })
+        Ok(Self::new(code, debug, warnings, Format::Flux))
     }
 
     fn from_code(code: Vec<u8>) -> Self {
-        Self { code: code.into(), ..Self::default() }
+        Self::new(code, DebugInfo::default(), Arc::default(), Format::Raw)
+    }
+
+    fn new(code: Vec<u8>, debug: DebugInfo, warnings: Arc<[Warning]>, format: Format) -> Self {
+        let _charge = Charge::new(code.capacity()).into();
+        Self { code: code.into(), debug: debug.charged().into(), warnings, format, _charge }
     }
 
     /// The contents of a `.flux` file with the code, its symbols, its lines and the name of its

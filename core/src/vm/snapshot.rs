@@ -140,6 +140,7 @@ impl Guest {
     /// Completes a restoration that has replaced the machine's state.
     fn adopt(&mut self, port: Port, outbox: Vec<Message>, debug: Option<Arc<DebugInfo>>) {
         (self.port, self.network.outbox, self.debug) = (port, outbox, debug);
+        self.network.charge_for_outbox();
         self.executor.state_replaced(&mut self.machine);
         self.rearm_probes();
     }

@@ -37,7 +37,6 @@ pub use module::{Module, Refusal};
 use super::effects::RegisterSet;
 use super::without_panics;
 use crate::allocation::has_room;
-use crate::engine::cache::Cache;
 use crate::engine::discovery::Site;
 use crate::engine::translation::Translation;
 use crate::isa::Opcode;
@@ -185,6 +184,6 @@ impl Store {
         state.module = Some(Arc::new(module));
         self.version.store(VERSIONS.fetch_add(1, Relaxed), Relaxed);
         drop(state);
-        Cache::shared().reweigh(translation);
+        translation.reweigh();
     }
 }

@@ -28,7 +28,6 @@ use super::effects::RegisterSet;
 use super::stack::on_own_stack;
 use super::without_panics;
 use crate::allocation::has_room;
-use crate::engine::cache::Cache;
 use crate::engine::interpreter::Entry;
 use crate::engine::translation::Translation;
 use crate::machine::Machine;
@@ -289,6 +288,6 @@ impl Store {
             size_of::<FunctionTable>() + size_of_val(&*table.slots) + functions.sum::<usize>()
         });
         self.weight.store(compiled + state.profile.heap_size(), Relaxed);
-        Cache::shared().reweigh(translation);
+        translation.reweigh();
     }
 }
