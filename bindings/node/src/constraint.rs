@@ -11,8 +11,6 @@ use crate::exception::OrThrow;
 use crate::owner::{Held, adopt, vacant, with_held};
 use crate::program::Warning;
 
-/// About what an instruction takes once it is compiled.
-const BYTES_PER_STEP: usize = 64;
 /// As many inputs as most rules have. Allocating places for them would cost as much as the check.
 const FEW: usize = 8;
 
@@ -20,8 +18,7 @@ const FEW: usize = 8;
 #[napi(catch_unwind)]
 pub fn constraint_compile(env: &Env, owner: Object<'_>, source: &[u8]) -> Result<u32> {
     let rule = Constraint::compile(source).or_throw(env)?;
-    let size = source.len() + rule.max_steps() as usize * BYTES_PER_STEP;
-    adopt(env, owner, Held::Constraint(rule), size)
+    adopt(env, owner, Held::Constraint(rule))
 }
 
 /// Calls `work`, which must not run JavaScript, with the rule in `slot`.

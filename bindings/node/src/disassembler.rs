@@ -18,7 +18,7 @@ pub fn create_disassembler(env: &Env, owner: Object<'_>, bytecode: &[u8]) -> Res
     let (mut code, size) = (Vec::new(), bytecode.len());
     code.try_reserve_exact(size).map_err(|_| Error::out_of_memory(size)).or_throw(env)?;
     code.extend_from_slice(bytecode);
-    adopt(env, owner, Held::Disassembler(Disassembler::new(code).into()), size)
+    adopt(env, owner, Held::Disassembler(Disassembler::new(code).into()))
 }
 
 fn with_disassembler<T>(slot: u32, work: impl FnOnce(&mut Disassembler) -> T) -> Result<T> {

@@ -10,7 +10,7 @@ use napi_derive::napi;
 use crate::convert::{Integer, buffer, immediate, saturate};
 use crate::exception::{OrThrow, refuse};
 use crate::lifetime::{BUSY_SLOT, adopt_vm, size_or_default};
-use crate::owner::{Held, adopt, vacant, with_held};
+use crate::owner::{Held, accounted, adopt, vacant, with_held};
 use crate::program::program_in;
 
 #[napi(object, object_from_js = false)]
@@ -80,7 +80,7 @@ pub fn create_fleet(
     let mut options = options(env, threads, engine.as_deref())?;
     options.mailbox_size = mailbox_size.as_ref().map_or(options.mailbox_size, saturate);
     let fleet = Fleet::open(url.as_deref(), name.as_deref(), lease, options);
-    adopt(env, owner, Held::Fleet(fleet.or_throw(env)?.into()), 0)
+    adopt(env, owner, Held::Fleet(fleet.or_throw(env)?.into()))
 }
 
 /// Nothing for a fleet with no server.
@@ -116,17 +116,7 @@ pub fn fleet_from_snapshot(
 ) -> Result<u32> {
     let options = options(env, threads, engine.as_deref())?;
     let fleet = Fleet::from_snapshot(bytes, max_memory.as_ref().map(saturate), options);
-    let fleet = fleet.or_throw(env)?;
-    // Its agents have no objects yet, through which the collector would know their size.
-    let size = memory_of(&fleet).or_throw(env)?;
-    adopt(env, owner, Held::Fleet(fleet.into()), size)
-}
-
-fn memory_of(fleet: &Fleet) -> flux_vm_core::Result<usize> {
-    fleet.ids()?.into_iter().try_fold(0_usize, |total, id| {
-        let stats = fleet.agent(id.into())?.map(|vm| vm.stats()).transpose()?;
-        Ok(total.saturating_add(stats.map_or(0, |stats| stats.memory_size as usize)))
-    })
+    adopt(env, owner, Held::Fleet(fleet.or_throw(env)?.into()))
 }
 
 /// Throws if the slot stands for a fleet that is busy or disposed.
@@ -142,7 +132,7 @@ pub fn fleet_snapshot(env: &Env, slot: u32) -> Result<BufferSlice<'_>> {
 
 #[napi(catch_unwind)]
 pub fn fleet_restore(env: &Env, slot: u32, bytes: &[u8]) -> Result<()> {
-    with_fleet(env, slot, |fleet| fleet.restore(bytes))
+    accounted(env, || with_fleet(env, slot, |fleet| fleet.restore(bytes)))
 }
 
 /// Takes a program's slot or bytecode, and gives the new VM's slot.

@@ -10,6 +10,7 @@ use crate::exception::details;
 use crate::fleet::{borrow_fleet, idle_fleet};
 use crate::hooks::Details;
 use crate::job::{self, Request, Wake};
+use crate::owner::accounted;
 use crate::run::{Dispatch, NodeHost, limits};
 use crate::run_async::{RemoteHost, Stoppable};
 use crate::vm::Wait;
@@ -54,7 +55,8 @@ pub fn fleet_run<'env>(
     idle_timeout: Option<f64>,
 ) -> Result<Report> {
     NodeHost::new(env, receiver, dispatch).drive(&*borrow_fleet(env, slot)?, |fleet, host| {
-        fleet.run_until_idle(limits(max_cycles, timeout), idle_timeout, host).map(Report::from)
+        let limits = limits(max_cycles, timeout);
+        accounted(env, || fleet.run_until_idle(limits, idle_timeout, host)).map(Report::from)
     })
 }
 

@@ -161,7 +161,7 @@ pub(crate) fn start<T: ToNapiValue + Send + 'static>(
     threads::spawn(Box::new(task)).map_err(|error| {
         refuse(env, ErrorCode::LimitExceeded, &format!("Cannot start a thread: {error}"))
     })?;
-    adopt(env, owner, Held::Job(job.into()), 0)
+    adopt(env, owner, Held::Job(job.into()))
 }
 
 fn job_in(slot: u32) -> Result<Rc<Job>> {

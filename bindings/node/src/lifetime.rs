@@ -31,8 +31,7 @@ pub(crate) fn size_or_default(memory_size: Option<Integer>) -> i64 {
 }
 
 pub(crate) fn adopt_vm(env: &Env, owner: Object<'_>, vm: Vm) -> Result<u32> {
-    let size = vm.stats().or_throw(env)?.memory_size;
-    adopt(env, owner, Held::Vm(vm.into()), size as usize)
+    adopt(env, owner, Held::Vm(vm.into()))
 }
 
 #[inline]

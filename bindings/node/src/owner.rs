@@ -3,13 +3,15 @@
 //! Unwrapping a JavaScript object costs several times as much as the rest of a call, so an object
 //! names its native half by a slot in this thread's table. The slot is emptied when that owner is
 //! collected. Node runs finalizers only when the event loop turns; so that a synchronous loop does
-//! not pile up dead values, adding new ones also sweeps for owners that have been collected.
+//! not pile up dead values, whatever adds memory also sweeps for owners that have been collected.
+//!
+//! V8 sees only the small owners, so it is told the size of the values, and paces itself by that.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use flux_vm_core::constraint::Constraint;
-use flux_vm_core::{Disassembler, Fleet, Program, Vm};
+use flux_vm_core::{Disassembler, Fleet, Program, Vm, Warning, native_memory};
 use napi::bindgen_prelude::Object;
 use napi::{Env, Error, Result};
 use napi_derive::napi;
@@ -18,13 +20,14 @@ use slab::Slab;
 use crate::job::Job;
 use crate::watch::Watch;
 
-/// What a value may take besides the bytes that its maker counts.
-const OVERHEAD: i64 = 2 << 10;
-const MIN_BYTES_BETWEEN_SWEEPS: i64 = 16 << 20;
+/// What a value may take besides the bytes that the core counts.
+const OVERHEAD: usize = 1 << 10;
+const MIN_BYTES_BETWEEN_SWEEPS: usize = 16 << 20;
+const MIN_BYTES_REPORTED: usize = 32 << 10;
 
 thread_local! {
     static TABLE: RefCell<Table> = const {
-        RefCell::new(Table { entries: Slab::new(), size: 0, low_size: 0, serial: 0 })
+        RefCell::new(Table { entries: Slab::new(), own_size: 0, reported_size: 0, low_size: 0, serial: 0 })
     };
 }
 
@@ -39,36 +42,54 @@ pub(crate) enum Held {
     Job(Rc<Job>),
 }
 
+impl Held {
+    /// The bytes that it takes besides those that the core counts.
+    fn own_size(&self) -> usize {
+        match self {
+            Self::Disassembler(disassembler) => OVERHEAD + disassembler.borrow().code().len(),
+            Self::Program(program) => {
+                let size_of = |warning: &Warning| size_of_val(warning) + warning.message().len();
+                OVERHEAD + program.warnings().iter().map(size_of).sum::<usize>()
+            }
+            _ => OVERHEAD,
+        }
+    }
+}
+
 struct Entry {
     held: Held,
     owner: Watch,
-    /// The bytes reported to the collector.
-    size: i64,
     /// Tells the entry from others that have had its slot.
     serial: usize,
 }
 
 struct Table {
     entries: Slab<Entry>,
-    size: i64,
-    /// The least that `size` has been since the last sweep.
-    low_size: i64,
+    /// The sum of the entries' own sizes.
+    own_size: usize,
+    /// The size that the collector was last told.
+    reported_size: usize,
+    /// The least size that has been seen since the last sweep.
+    low_size: usize,
     serial: usize,
 }
 
 impl Table {
+    /// The core's count covers all threads, so another's growth can cause an early collection here.
+    fn size(&self) -> usize {
+        native_memory::held() + self.own_size
+    }
+
     fn remove(&mut self, slot: usize) {
-        let Some(Entry { owner, size, .. }) = self.entries.try_remove(slot) else { return };
-        self.size -= size;
-        self.low_size = self.low_size.min(self.size);
-        // It fails only without an environment, and then there is no collector to tell.
-        let _ = owner.env().adjust_external_memory(-size);
+        let Some(Entry { held, owner, .. }) = self.entries.try_remove(slot) else { return };
+        self.own_size -= held.own_size();
         owner.end();
     }
 
     /// In proportion to the survivors, so that each new value pays for a constant share of a sweep.
+    /// The latest growth is left out, or each large VM that comes and goes would cost a sweep.
     fn is_sweep_due(&self) -> bool {
-        self.size - self.low_size >= MIN_BYTES_BETWEEN_SWEEPS.max(self.low_size / 4)
+        self.reported_size >= self.low_size + MIN_BYTES_BETWEEN_SWEEPS.max(self.low_size / 4)
     }
 
     fn sweep(&mut self) {
@@ -76,27 +97,49 @@ impl Table {
         for slot in collected.map(|(slot, _)| slot).collect::<Vec<_>>() {
             self.remove(slot);
         }
-        self.low_size = self.size;
+        self.low_size = self.size();
+    }
+
+    /// Tells the collector how the size has changed, which may make it collect.
+    fn report(&mut self, env: &Env) {
+        let size = self.size();
+        self.low_size = self.low_size.min(size);
+        let change = size.wrapping_sub(self.reported_size).cast_signed();
+        if change.unsigned_abs() >= MIN_BYTES_REPORTED
+            && env.adjust_external_memory(change as i64).is_ok()
+        {
+            self.reported_size = size;
+        }
+    }
+
+    fn account(&mut self, env: &Env) {
+        if self.is_sweep_due() {
+            self.sweep();
+        }
+        self.report(env);
     }
 }
 
-/// Keeps `held`, which takes about `size` bytes, for as long as `owner` lives. Gives its slot.
-pub(crate) fn adopt(env: &Env, owner: Object<'_>, held: Held, size: usize) -> Result<u32> {
-    let size = i64::try_from(size).unwrap_or(i64::MAX).saturating_add(OVERHEAD);
+/// Keeps `held` for as long as `owner` lives, and gives its slot.
+pub(crate) fn adopt(env: &Env, owner: Object<'_>, held: Held) -> Result<u32> {
     TABLE.with_borrow_mut(|table| {
-        if table.is_sweep_due() {
-            table.sweep();
-        }
         let key = table.entries.vacant_key();
         let slot = i32::try_from(key).map_err(|_| Error::from_reason("Too many objects"))?;
         table.serial = table.serial.wrapping_add(1);
         let serial = table.serial;
         let owner = Watch::new(env, owner, [key, serial])?;
-        table.entries.insert(Entry { held, owner, size, serial });
-        table.size += size;
-        env.adjust_external_memory(size)?;
+        table.own_size += held.own_size();
+        table.entries.insert(Entry { held, owner, serial });
+        table.account(env);
         Ok(slot.cast_unsigned())
     })
+}
+
+/// Calls `work`, which may make values grow, and then takes note of their size.
+pub(crate) fn accounted<T>(env: &Env, work: impl FnOnce() -> T) -> T {
+    let result = work();
+    TABLE.with_borrow_mut(|table| table.account(env));
+    result
 }
 
 /// Calls `work`, which must not run JavaScript, with what is in `slot`.
@@ -112,8 +155,11 @@ pub(crate) fn vacant() -> Error {
 
 /// Empties a slot now. Its owner must forget the number, which will be used again.
 #[napi(catch_unwind)]
-pub fn release(slot: u32) {
-    TABLE.with_borrow_mut(|table| table.remove(slot as usize));
+pub fn release(env: &Env, slot: u32) {
+    TABLE.with_borrow_mut(|table| {
+        table.remove(slot as usize);
+        table.report(env);
+    });
 }
 
 /// The owner has been collected, or its environment is ending.
@@ -121,8 +167,10 @@ pub(crate) fn finalize([slot, serial]: [usize; 2]) {
     // As a thread ends, its table may go first.
     let _ = TABLE.try_with(|table| {
         let Ok(mut table) = table.try_borrow_mut() else { return };
-        if table.entries.get(slot).is_some_and(|entry| entry.serial == serial) {
+        if let Some(entry) = table.entries.get(slot).filter(|entry| entry.serial == serial) {
+            let env = entry.owner.env();
             table.remove(slot);
+            table.report(&env);
         }
     });
 }

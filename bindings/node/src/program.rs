@@ -9,9 +9,6 @@ use crate::convert::{Integer, buffer, saturate, with_path};
 use crate::exception::OrThrow;
 use crate::owner::{Held, adopt, vacant, with_held};
 
-/// About what a label or a warning takes besides its text.
-const BYTES_PER_TEXT: usize = 64;
-
 #[napi(object, object_from_js = false, use_nullable = true)]
 pub struct Warning {
     pub line: Option<u32>,
@@ -35,12 +32,7 @@ pub fn assemble<'env>(env: &'env Env, source: &[u8]) -> Result<(BufferSlice<'env
 
 /// Gives the program's slot.
 fn wrap(env: &Env, owner: Object<'_>, program: flux_vm_core::Result<Program>) -> Result<u32> {
-    let program = program.or_throw(env)?;
-    let labels = program.symbols().map(|(label, _)| label.len());
-    let warnings = program.warnings().iter().map(|warning| warning.message().len());
-    let texts: usize = labels.chain(warnings).map(|size| size + BYTES_PER_TEXT).sum();
-    let size = program.code().len() + texts;
-    adopt(env, owner, Held::Program(program), size)
+    adopt(env, owner, Held::Program(program.or_throw(env)?))
 }
 
 pub(crate) fn program_in(slot: u32) -> Result<Program> {

@@ -9,6 +9,7 @@ use crate::convert::{Integer, entry, immediate, saturate};
 use crate::exception::throw;
 use crate::hooks;
 use crate::lifetime::borrow_vm;
+use crate::owner::accounted;
 
 /// A method of the `FluxVM` or `Fleet` that calls what is bound to an agent, with a value and its sender; or
 /// the tracing function, with a step.
@@ -126,8 +127,8 @@ pub fn run<'env>(
     timeout: Option<f64>,
 ) -> napi::Result<()> {
     let limits = limits(max_cycles, timeout);
-    NodeHost::new(env, receiver, dispatch)
-        .drive(&*borrow_vm(env, slot)?, |vm, host| vm.run(limits, host))
+    let (host, vm) = (NodeHost::new(env, receiver, dispatch), borrow_vm(env, slot)?);
+    host.drive(&*vm, |vm, host| accounted(env, || vm.run(limits, host)))
 }
 
 #[napi(catch_unwind)]

@@ -8,6 +8,7 @@ use napi_derive::napi;
 use crate::convert::{Integer, buffer, saturate};
 use crate::exception::OrThrow;
 use crate::lifetime::{adopt_vm, with_vm};
+use crate::owner::accounted;
 
 #[napi(catch_unwind)]
 pub fn snapshot(env: &Env, slot: u32) -> Result<BufferSlice<'_>> {
@@ -16,7 +17,7 @@ pub fn snapshot(env: &Env, slot: u32) -> Result<BufferSlice<'_>> {
 
 #[napi(catch_unwind)]
 pub fn restore(env: &Env, slot: u32, bytes: &[u8]) -> Result<()> {
-    with_vm(env, slot, |vm| vm.restore(bytes))
+    accounted(env, || with_vm(env, slot, |vm| vm.restore(bytes)))
 }
 
 /// Gives the new VM's slot.
