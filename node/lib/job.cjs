@@ -1,6 +1,7 @@
 // The event loop's half of a job: a long call of the core on another thread. See bindings/node/src/job.rs.
 'use strict';
 
+const { AsyncResource } = require('node:async_hooks');
 const events = require('node:events');
 const { performance } = require('node:perf_hooks');
 const { setImmediate } = require('node:timers');
@@ -41,8 +42,10 @@ class Job {
     const { signal } = plan;
     if (signal?.aborted) throw signal.reason;
     this.#plan = plan;
+    // From Node 24, a waking has no async context, so callbacks would not see the caller's `AsyncLocalStorage`.
+    const caller = new AsyncResource('FluxVMRun');
     // Node delivers up to a thousand wakings in a row, so serving in one could starve the loop.
-    this.#slot = plan.start(this, () => void setImmediate(this.#serve));
+    this.#slot = plan.start(this, () => void caller.runInAsyncScope(setImmediate, null, this.#serve));
     /** @type {Promise<any>} */
     this.promise = new Promise((resolve, reject) => {
       this.#settle = (outcome) => ('error' in outcome ? reject(outcome.error) : resolve(outcome.value));

@@ -201,4 +201,16 @@ onEachEngine((boot) => {
     };
     assert.deepEqual(await Promise.all(ids.map((id) => storage.run(id, run))), ids);
   });
+
+  test('every call of a bound or tracing function has the context of the run, not of the binding', async () => {
+    const storage = new AsyncLocalStorage();
+    const vm = boot('IMov R1, 3\nloop: ATell 1, R0\nIDec R1, 1\nJumpIf R1, loop\nHalt');
+    const seen = new Set();
+    // Blocking makes the other thread sleep and wake the loop anew.
+    const look = () => void (seen.add(storage.getStore()), Atomics.wait(pause, 0, 0, 2));
+    const pause = new Int32Array(new SharedArrayBuffer(4));
+    storage.run('binding', () => (vm.bind(1, look), vm.setTrace(look)));
+    await storage.run('run', () => vm.runAsync());
+    assert.deepEqual([...seen], ['run']);
+  });
 });

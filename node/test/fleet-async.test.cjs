@@ -1,6 +1,7 @@
 'use strict';
 
 const assert = require('node:assert/strict');
+const { AsyncLocalStorage } = require('node:async_hooks');
 const { once } = require('node:events');
 const { test } = require('node:test');
 const { setTimeout } = require('node:timers/promises');
@@ -34,6 +35,16 @@ test('askAsync answers, with functions that may use the fleet and its VMs', asyn
   await rejects(fleet.askAsync(2, 0), 'UNKNOWN_AGENT');
   await assert.rejects(fleet.askAsync(1, '0'), TypeError);
   await assert.rejects(fleet.runAsync(5), TypeError);
+});
+
+test("functions have their caller's async context", async () => {
+  const [fleet, storage, seen] = [fleetOf({ 1: DOUBLER }, 2), new AsyncLocalStorage(), []];
+  fleet.bind(9, () => seen.push(storage.getStore()));
+  await storage.run('ask', () => fleet.askAsync(1, 0));
+  fleet.deliver(9, 0, 0);
+  await storage.run('run', () => fleet.runAsync());
+  await fleet.askAsync(9, 0);
+  assert.deepEqual(seen, ['ask', 'run', undefined]);
 });
 
 test('runAsync reports faults and spent budgets', async () => {
