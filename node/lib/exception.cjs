@@ -8,6 +8,9 @@ const check = require('./check.cjs');
 const errorCodes = addon.errorCodes();
 const names = new Map(errorCodes.map(([name, errorCode]) => [errorCode, name]));
 
+/** Marks the exceptions of every copy of the package, so that each copy's class catches them all. */
+const BRAND = Symbol.for('flux-vm.FluxVMException');
+
 class FluxVMException extends Error {
   /**
    * @param {unknown} errorCode
@@ -26,6 +29,13 @@ class FluxVMException extends Error {
     this.pc = null;
     /** @type {number | null} */
     this.sourceLine = null;
+  }
+
+  /** @param {unknown} value */
+  static [Symbol.hasInstance](value) {
+    // A subclass inherits this method, and must match only its own instances.
+    if (this !== FluxVMException) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return typeof value === 'object' && value !== null && BRAND in value && !Object.hasOwn(value, BRAND);
   }
 
   getErrorCode() {
@@ -90,6 +100,7 @@ Object.defineProperty(FluxVMException.prototype, 'name', {
   writable: true,
   configurable: true,
 });
+Object.defineProperty(FluxVMException.prototype, BRAND, { value: true });
 for (const [name, value] of errorCodes) Object.defineProperty(FluxVMException, name, { value, enumerable: true });
 
 /**
@@ -127,6 +138,10 @@ function allocate(size) {
   }
 }
 
-addon.setHooks(raise, () => {}, allocate);
+/** @type {Parameters<typeof addon.setHooks>} */
+const hooks = [raise, () => {}, allocate];
+// Native code holds the hooks weakly, so that a copy of the package that is no longer used can be collected.
+Object.defineProperty(addon, Symbol('hooks'), { value: hooks });
+addon.setHooks(...hooks);
 
 module.exports = { FluxVMException, exceptionOf };

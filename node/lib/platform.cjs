@@ -21,4 +21,7 @@ const binaryPath = path.join(folder, `flux-vm.${platform}.node`);
 /** The platforms that this copy of the package has a binary for. */
 const packedPlatforms = () => fs.readdirSync(folder).flatMap((name) => /^flux-vm\.(.+)\.node$/.exec(name)?.[1] ?? []);
 
-module.exports = { binaryPath, packedPlatforms, platform };
+/** Whether this script has been moved out of the package. */
+const isBundled = () => !fs.existsSync(path.join(folder, 'lib', 'platform.cjs'));
+
+module.exports = { binaryPath, isBundled, packedPlatforms, platform };

@@ -7,6 +7,14 @@ const { showAs } = require('./show.cjs');
 /** @import { AssemblerWarning } from '../index.js' */
 
 const fromFactory = Symbol('fromFactory');
+/** The method by which a `Program` gives itself, as a `.flux` file, to another copy of the package. */
+const EXPORT = Symbol.for('flux-vm.Program.export');
+
+/**
+ * This copy's equivalents of other copies' programs.
+ * @type {WeakMap<object, Program>}
+ */
+const imported = new WeakMap();
 
 /** @type {(value: unknown) => number | undefined} */
 let slotOf;
@@ -79,10 +87,25 @@ class Program {
     return addon.programToSource(this.#slot);
   }
 
+  [EXPORT]() {
+    return #slot in this ? this.toBytes() : undefined;
+  }
+
   static {
     slotOf = (value) => (typeof value === 'object' && value !== null && #slot in value ? value.#slot : undefined);
     showAs(Program, (it) => #slot in it && { code: it.code, symbols: it.symbols, warnings: it.warnings });
   }
+}
+
+/**
+ * The equivalent of a `Program` from another copy of the package, if `value` is one.
+ * @param {unknown} value
+ */
+function importProgram(value) {
+  if (typeof value !== 'object' || value === null || !(EXPORT in value)) return undefined;
+  const bytes = imported.has(value) ? undefined : /** @type {Program} */ (value)[EXPORT]();
+  if (bytes) imported.set(value, Program.fromBytes(bytes));
+  return imported.get(value);
 }
 
 /**
@@ -91,7 +114,7 @@ class Program {
  * @param {string} name
  */
 function loadable(value, name) {
-  return slotOf(value) ?? check.bytes(value, name, 'a Buffer, Uint8Array or Program');
+  return slotOf(value) ?? slotOf(importProgram(value)) ?? check.bytes(value, name, 'a Buffer, Uint8Array or Program');
 }
 
 module.exports = { Program, loadable };

@@ -4,8 +4,9 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
+const esbuild = require('esbuild');
 const { binaryPath, platform } = require('../lib/platform.cjs');
-const { node, root, scratchFolder, thrownBy } = require('./support.cjs');
+const { node, projectFolder, root, scratchFolder, thrownBy } = require('./support.cjs');
 
 /** A copy of the package's scripts, with no binary and no Rust sources. tests/install has the real installs. */
 function bareCopy(t) {
@@ -25,6 +26,25 @@ test('without a binary that loads, the package says what to do', (t) => {
   fs.writeFileSync(path.join(folder, `flux-vm.${platform}.node`), 'not a library');
   assert.throws(load, { message: /cannot load its binary.*npm run build/s });
   assert.equal(thrownBy(load).cause.code, 'ERR_DLOPEN_FAILED');
+});
+
+test('a bundle says to keep the package external, and then works', (t) => {
+  const cwd = projectFolder(t);
+  const runBundle = (name, options) => {
+    const contents = "import { FluxVM } from 'flux-vm'; console.log(new FluxVM().getState())";
+    const outfile = path.join(cwd, 'dist', name);
+    esbuild.buildSync({ stdin: { contents, resolveDir: cwd }, outfile, bundle: true, platform: 'node', ...options });
+    return node([outfile]);
+  };
+  const banner = { js: "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);" };
+  for (const [name, options] of [
+    ['app.cjs', {}], ['app.mjs', { format: 'esm' }], ['app.mjs', { format: 'esm', banner }],
+  ]) {
+    assert.throws(() => runBundle(name, options), /^Error: flux-vm has a native binary.*Keep the package external/m);
+    assert.equal(runBundle(name, { ...options, external: ['flux-vm'] }), 'halted\n');
+  }
+  fs.copyFileSync(binaryPath, path.join(cwd, path.basename(binaryPath)));
+  assert.equal(runBundle('app.cjs', {}), 'halted\n');
 });
 
 test('on Linux the binary is chosen by C library, with or without /proc', () => {

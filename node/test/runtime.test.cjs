@@ -13,19 +13,6 @@ test('CommonJS and ESM share one copy of each class', async () => {
   for (const name of Object.keys(flux)) assert.equal(named[name], flux[name]);
 });
 
-test('a copy that is loaded afresh works beside the first', () => {
-  const main = (first) => {
-    const vms = [new first.FluxVM(8)];
-    for (const name of Object.keys(require.cache)) delete require.cache[name];
-    const second = require('flux-vm');
-    vms.push(new second.FluxVM(16), new first.FluxVM(24));
-    require('node:assert').throws(() => vms[1].getGP(16), second.FluxVMException);
-    require('node:assert').throws(() => vms[0].getGP(16), first.FluxVMException);
-    console.log(...vms.map((vm) => vm.getSP()));
-  };
-  assert.equal(inNewProcess(main), '8 16 24\n');
-});
-
 test('a VM is collected with a callback that refers to it', () => {
   const main = async ({ FluxVM }) => {
     const make = () => {

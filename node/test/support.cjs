@@ -74,6 +74,14 @@ function scratchFolder(test) {
   return folder;
 }
 
+/** A folder in which the package is installed. */
+function projectFolder(test) {
+  const folder = scratchFolder(test);
+  fs.mkdirSync(path.join(folder, 'node_modules'));
+  fs.symlinkSync(root, path.join(folder, 'node_modules', 'flux-vm'), 'junction');
+  return folder;
+}
+
 /** What a command prints, by default from the repository's root. It must succeed. */
 function outputOf(command, args, options) {
   const result = spawnSync(command, args, { cwd: root, encoding: 'utf8', timeout: 120_000, ...options });
@@ -88,6 +96,6 @@ const node = (args, options) => outputOf(process.execPath, args, options);
 const inNewProcess = (main, options) => node(['--expose-gc', '-e', `(${main})(require('flux-vm'))`], options);
 
 module.exports = {
-  A0, A1, DOUBLER, RV, SP, engines, everyUse, fails, fleetOf, inNewProcess, node, onEachEngine, outputOf, rejects, root,
-  scratchFolder, thrownBy,
+  A0, A1, DOUBLER, RV, SP, engines, everyUse, fails, fleetOf, inNewProcess, node, onEachEngine, outputOf,
+  projectFolder, rejects, root, scratchFolder, thrownBy,
 };

@@ -26,3 +26,4 @@ mod spin;
 mod threads;
 pub mod vm;
 mod watch;
+mod weak_function;
