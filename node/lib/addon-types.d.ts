@@ -30,6 +30,7 @@ export interface Addon {
   ): void;
   errorCodes(): [name: string, errorCode: number][];
   standardError(factory: string, detail: string): [errorCode: number, message: string];
+  editDistance(first: string, second: string): number;
   runCommand(args: string[]): number;
 
   // What takes an owner gives a slot, which is emptied by `release` or when the owner is collected.

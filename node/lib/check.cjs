@@ -38,12 +38,20 @@ function typeError(code, message, thrower) {
   return error;
 }
 
+/**
+ * What may be a server's URL, in whichever argument, may hold a password.
+ * @param {string} text
+ */
+const mayBeSecret = (text) => /:\/|@/.test(text);
+
+/** @param {string} key */
+const quote = (key) => (mayBeSecret(key) ? 'that looks like a URL' : JSON.stringify(key.slice(0, 100)));
+
 /** @param {unknown} value */
 function describe(value) {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'object') return `an instance of ${value.constructor?.name || 'Object'}`;
-  // What may be a server's URL, in whichever argument, may hold a password.
-  if (typeof value === 'string' && /:\/|@/.test(value)) return 'type string';
+  if (typeof value === 'string' && mayBeSecret(value)) return 'type string';
   return `type ${typeof value} (${inspect(value, { maxStringLength: 25 })})`;
 }
 
@@ -69,16 +77,27 @@ function asInteger(value) {
   return String(Math.abs(nearest) < MAX_SPELLED_OUT ? BigInt(value) : nearest);
 }
 
+/**
+ * Every typed array that the addon reads or writes must have had its `buffer` read. Bun 1.3 moves a small array's
+ * items when that first happens, and if the addon is the first, gives it the address that they had before.
+ * @template {NodeJS.TypedArray} T
+ * @param {T} array
+ */
+function pinned(array) {
+  bufferOf.call(array);
+  return array;
+}
+
 /** @param {unknown} value */
 function asBytes(value) {
   if (!types.isUint8Array(value)) return undefined;
   // Another thread could change shared memory while the core reads it.
-  return types.isSharedArrayBuffer(bufferOf.call(value)) ? new Uint8Array(value) : value;
+  return types.isSharedArrayBuffer(bufferOf.call(value)) ? pinned(new Uint8Array(value)) : value;
 }
 
 /** @param {unknown} value */
 function asText(value) {
-  return typeof value === 'string' ? Buffer.from(value) : asBytes(value);
+  return typeof value === 'string' ? pinned(Buffer.from(value)) : asBytes(value);
 }
 
 /**
@@ -89,7 +108,7 @@ function asNumbers(value) {
   if (!types.isTypedArray(value)) return undefined;
   const type = TYPED_ARRAYS.get(kindOf.call(value));
   if (type && !types.isSharedArrayBuffer(bufferOf.call(value))) return value;
-  return new (type ?? Float64Array)(/** @type {never} */ (value));
+  return pinned(new (type ?? Float64Array)(/** @type {never} */ (value)));
 }
 
 /**
@@ -174,8 +193,7 @@ function text(value, name) {
  * @param {string} name
  */
 function path(value, name) {
-  const spelled = value instanceof URL ? fileURLToPath(value) : value;
-  const checked = typeof spelled === 'string' ? Buffer.from(spelled) : asBytes(spelled);
+  const checked = asText(value instanceof URL ? fileURLToPath(value) : value);
   if (!checked) throw wrongType(value, name, 'a string, Buffer or file URL', path);
   return checked;
 }
@@ -196,19 +214,6 @@ function array(value, name) {
  */
 function callback(value, name) {
   if (typeof value !== 'function') throw wrongType(value, name, 'a function', callback);
-}
-
-/**
- * @param {unknown} value
- * @returns {Record<string, unknown>}
- */
-function options(value) {
-  if (value === undefined || value === null) return {};
-  // A signal in place of the options would otherwise be a run that nothing stops.
-  if (typeof value === 'object' && !Array.isArray(value) && !(value instanceof AbortSignal)) {
-    return /** @type {Record<string, unknown>} */ (value);
-  }
-  throw wrongType(value, 'options', 'an object of options', options);
 }
 
 /** @param {unknown} value */
@@ -241,5 +246,5 @@ function reply(value, agent) {
 
 module.exports = {
   array, asInteger, asNumbers, asText, boolean, bytes, callback, describe, engine, integer, maxCycles, maxMemory,
-  number, options, path, reply, signal, string, text, timeout, typeError, wrongType,
+  number, path, pinned, quote, reply, signal, string, text, timeout, typeError, wrongType,
 };

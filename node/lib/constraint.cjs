@@ -62,8 +62,8 @@ class Constraint {
   checkMany(columns, now, values) {
     const [when, wantsValues] = [time(now), check.boolean(values ?? false, 'values')];
     const ordered = this.#inputs.columns(columns);
-    const ok = new Uint8Array(ordered[0]?.length ?? 0);
-    const value = wantsValues ? new BigInt64Array(ok.length) : null;
+    const ok = check.pinned(new Uint8Array(ordered[0]?.length ?? 0));
+    const value = wantsValues ? check.pinned(new BigInt64Array(ok.length)) : null;
     addon.constraintCheckMany(this.#slot, ordered, when, ok, value);
     return value ? { ok, value } : { ok };
   }

@@ -2,8 +2,12 @@
 'use strict';
 
 const check = require('./check.cjs');
+const { RunOptions, resembled, suggestion } = require('./options.cjs');
 
 const FLEET_KEYS = ['url', 'name', 'lease', 'mailboxSize', 'threads', 'engine'];
+const runOptions = new RunOptions('Fleet.run', ['maxCycles', 'timeout', 'idleTimeout']);
+const runAsyncOptions = new RunOptions('Fleet.runAsync', ['maxCycles', 'timeout', 'idleTimeout', 'signal']);
+const askAsyncOptions = new RunOptions('Fleet.askAsync', ['maxCycles', 'timeout', 'signal']);
 
 /**
  * Not an instance of any class: a `URL` in place of the options must not pass for empty ones.
@@ -27,7 +31,7 @@ const optional = (checkValue, value, name) => (value === undefined || value === 
 function wellFormed(value, name) {
   const text = check.string(value, name);
   // Replacing lone surrogates would make two names one fleet's.
-  if (!/\p{Surrogate}/u.test(text)) return text;
+  if (text.isWellFormed()) return text;
   throw check.typeError('ERR_INVALID_ARG_VALUE', `The "${name}" argument has a lone surrogate`, wellFormed);
 }
 
@@ -42,7 +46,7 @@ function ofFleet(first, second, third) {
   const unknown = Object.keys(given).find((key) => !FLEET_KEYS.includes(key));
   if (unknown !== undefined) {
     const message = `A Fleet's options are ${FLEET_KEYS.join(', ')}. Received a key of ${check.describe(unknown)}`;
-    throw check.typeError('ERR_INVALID_ARG_VALUE', message, ofFleet);
+    throw check.typeError('ERR_INVALID_ARG_VALUE', message + suggestion(resembled(unknown, FLEET_KEYS)), ofFleet);
   }
   const { url, name, lease, mailboxSize, threads, engine } = given;
   return {
@@ -70,8 +74,10 @@ function limits({ maxCycles, timeout, idleTimeout }) {
  */
 function ofRun(first, timeout, idleTimeout) {
   if (!isOptions(first)) return limits({ maxCycles: first, timeout, idleTimeout });
-  if (first.signal === undefined || first.signal === null) return limits(first);
-  throw check.typeError('ERR_INVALID_ARG_VALUE', 'No signal can abort run, which blocks: use runAsync', ofRun);
+  if (first.signal !== undefined && first.signal !== null) {
+    throw check.typeError('ERR_INVALID_ARG_VALUE', 'No signal can abort run, which blocks: use runAsync', ofRun);
+  }
+  return limits(runOptions.read(first, [timeout, idleTimeout]));
 }
 
-module.exports = { limits, ofFleet, ofRun };
+module.exports = { askAsyncOptions, limits, ofFleet, ofRun, runAsyncOptions };

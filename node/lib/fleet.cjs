@@ -220,20 +220,24 @@ class Fleet {
     return this.#attempt(() => addon.fleetAsk(this.#slot, this, this.#dispatch, agent, request, budget, seconds));
   }
 
-  /** @param {unknown} [options] */
-  async runAsync(options) {
-    return reportOf(await this.#start(options, addon.startFleetRun));
+  /**
+   * @param {unknown} [options]
+   * @param {unknown[]} surplus
+   */
+  async runAsync(options, ...surplus) {
+    return reportOf(await this.#start(fleetOptions.runAsyncOptions.read(options, surplus), addon.startFleetRun));
   }
 
   /**
    * @param {unknown} id
    * @param {unknown} value
    * @param {unknown} [options]
+   * @param {unknown[]} surplus
    * @returns {Promise<number>}
    */
-  async askAsync(id, value, options) {
+  async askAsync(id, value, options, ...surplus) {
     const [agent, request] = [check.integer(id, 'id'), check.integer(value, 'value')];
-    return this.#start(options, (owner, wake, slot, budget, seconds) => {
+    return this.#start(fleetOptions.askAsyncOptions.read(options, surplus), (owner, wake, slot, budget, seconds) => {
       return addon.startFleetAsk(owner, wake, slot, agent, request, budget, seconds);
     });
   }
@@ -257,11 +261,10 @@ class Fleet {
   }
 
   /**
-   * @param {unknown} options
+   * @param {Record<string, unknown>} given
    * @param {(owner: object, wake: () => void, slot: number, ...limits: FleetLimits) => number} start
    */
-  #start(options, start) {
-    const given = check.options(options);
+  #start(given, start) {
     const [limits, gate] = [fleetOptions.limits(given), this.#gate];
     this.#job = new Job({
       signal: check.signal(given.signal),

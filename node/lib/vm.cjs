@@ -3,6 +3,7 @@
 const addon = require('./addon.cjs');
 const check = require('./check.cjs');
 const { Job } = require('./job.cjs');
+const { RunOptions } = require('./options.cjs');
 const { loadable } = require('./program.cjs');
 const { showAs } = require('./show.cjs');
 const { BUSY, DISPOSED, makeDisposable } = require('./slot.cjs');
@@ -15,6 +16,7 @@ const { BUSY, DISPOSED, makeDisposable } = require('./slot.cjs');
 const VMState = Object.freeze({ Running: 'running', Halted: 'halted', Panicked: 'panicked', Yielded: 'yielded' });
 
 const fromFactory = Symbol('fromFactory');
+const runAsyncOptions = new RunOptions('FluxVM.runAsync', ['maxCycles', 'timeout', 'signal']);
 
 /**
  * What a fleet may do with its agents' objects.
@@ -118,10 +120,13 @@ class FluxVM {
     addon.run(this.#slot, this, this.#dispatch, check.maxCycles(maxCycles), check.timeout(timeout));
   }
 
-  /** @param {unknown} [options] */
-  runAsync(options) {
+  /**
+   * @param {unknown} [options]
+   * @param {unknown[]} surplus
+   */
+  runAsync(options, ...surplus) {
     try {
-      const { maxCycles, timeout, signal } = check.options(options);
+      const { maxCycles, timeout, signal } = runAsyncOptions.read(options, surplus);
       const [budget, seconds] = [check.maxCycles(maxCycles), check.timeout(timeout)];
       const job = new Job({
         signal: check.signal(signal),

@@ -15,7 +15,8 @@ const MAX_UNCHECKED_BUFFER_SIZE: usize = 64 << 10;
 /// An integer of any size: a number where that is exact, and otherwise its digits.
 pub type Integer = Either<i64, String>;
 
-/// A typed array to write to, which must be the package's own and overlap no other argument.
+/// A typed array to write to, which must be the package's own and overlap no other argument. Like
+/// any array that the addon takes, it must have been through `pinned` in `node/lib/check.cjs`.
 /// `#[napi]` would take a plain `&mut` for an instance of a class.
 pub type Output<'a, T> = &'a mut [T];
 

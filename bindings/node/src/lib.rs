@@ -16,6 +16,7 @@ pub mod hooks;
 pub mod job;
 pub mod lifetime;
 pub mod loader;
+pub mod options;
 pub mod owner;
 pub mod probes;
 pub mod program;
