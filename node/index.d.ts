@@ -1,5 +1,10 @@
 /// <reference types="node" />
 
+import type { NewBigInt64Array, NewBuffer, NewUint8Array } from './lib/array-types.js';
+import { ErrorName, FluxVMException } from './lib/exception-types.js';
+
+export { ErrorName, FluxVMException };
+
 /** A whole number. A fraction or NaN is a `TypeError`; one out of range is a `FluxVMException`. */
 export type Integer = number | bigint;
 /** A file's name, as `node:fs` takes it. */
@@ -75,6 +80,7 @@ export interface AssemblerWarning {
 /** Handles a message from the guest. A 32-bit integer that it returns is sent back. It cannot be async. */
 export type HostFunction<VM = FluxVM> = (value: number, sender: number, vm: VM) => Integer | null | undefined | void;
 
+/** A key that resembles one of these is a `TypeError`, and any other gets a `FluxVMWarning`. */
 export interface RunOptions {
   /** The VM's total count at which to reject with `CYCLE_BUDGET_EXCEEDED`. */
   maxCycles?: Integer | null | undefined;
@@ -98,7 +104,7 @@ export class FluxVM {
   static fromSnapshot(bytes: Uint8Array, maxMemory?: Integer | null, engine?: EngineName | null): FluxVM;
 
   /** The whole state, without the engine, breakpoints, and bound or tracing functions. */
-  snapshot(): Buffer;
+  snapshot(): NewBuffer;
   /** Takes on the state of a snapshot of the same memory size. If it throws, nothing has changed. */
   restore(bytes: Uint8Array): void;
 
@@ -153,7 +159,7 @@ export class FluxVM {
   /** Rounds to binary32. */
   setFP(reg: Integer, value: number | bigint): void;
   /** A copy of a vector register's 256 bytes. */
-  getVector(reg: Integer): Buffer;
+  getVector(reg: Integer): NewBuffer;
   /** Takes exactly 256 bytes. */
   setVector(reg: Integer, bytes: Uint8Array): void;
   getPC(): number;
@@ -166,7 +172,7 @@ export class FluxVM {
   /** Lists bytes. It stops at the end of memory, and addresses below 0 read as 0. */
   mem(start: Integer, len: Integer): number[];
   /** A copy of some memory. Out of range is `MEMORY_FAULT`. */
-  readMemory(address: Integer, length: Integer): Buffer;
+  readMemory(address: Integer, length: Integer): NewBuffer;
   /** Writes all of the bytes, or none and throws `MEMORY_FAULT`. */
   writeMemory(address: Integer, bytes: Uint8Array): void;
 
@@ -268,7 +274,7 @@ export class Fleet {
   ): Fleet;
 
   /** The whole state. Of functions it has only the ids and names. */
-  snapshot(): Buffer;
+  snapshot(): NewBuffer;
   /**
    * Takes on the state of a snapshot. An id that is still a VM keeps its object, and one that is still a function
    * stays bound. If it throws, nothing has changed.
@@ -356,7 +362,7 @@ export class Program {
   /** Reads a `.flux` file, source or raw bytecode, telling which by its content. */
   static fromFile(path: Path): Program;
   /** A new copy of the bytecode. */
-  readonly code: Buffer;
+  readonly code: NewBuffer;
   /** The address of each label. */
   readonly symbols: Readonly<Record<string, number>>;
   readonly warnings: readonly Readonly<AssemblerWarning>[];
@@ -365,7 +371,7 @@ export class Program {
   /** Where the code of that source line starts, or of the next that has any. */
   addressOfLine(line: Integer): number | null;
   /** The contents of a `.flux` file that keeps the labels and source lines. */
-  toBytes(): Buffer;
+  toBytes(): NewBuffer;
   /** The listing, with labels. */
   disassemble(): string;
   /** Source that assembles to the same code. */
@@ -376,8 +382,11 @@ export class Program {
 export type InputKind = 'int' | 'bytes';
 /** A safe integer, a BigInt or a boolean; for a `:bytes` input, bytes, or a string as UTF-8. */
 export type Input = Integer | boolean | Uint8Array | string;
-/** One input's values, a row each. A typed array is read where it lies, unless its memory is shared. */
-export type Column = readonly Input[] | NodeJS.TypedArray;
+/**
+ * One input's values, a row each. A typed array is read where it lies, unless its memory is shared. A library's
+ * column, such as an Arrow `Vector`, is read by iterating, and a null in it is reported as missing.
+ */
+export type Column = readonly Input[] | NodeJS.TypedArray | (object & Iterable<Input | null> & { length: number });
 /** One `T` for each input: in order, or by name. An object is read by its own enumerable properties. */
 export type PerInput<T, Fields = Record<string, T>> =
   | readonly T[]
@@ -391,9 +400,9 @@ export type Verdict =
 
 export interface Verdicts {
   /** 1 for each row that passes, and 0 for each that fails. */
-  ok: Uint8Array;
+  ok: NewUint8Array;
   /** What `check` gives as each row's `value`, or 0 for null. */
-  value?: BigInt64Array;
+  value?: NewBigInt64Array;
 }
 
 /** A rule for data, proved to finish. It never changes. */
@@ -430,18 +439,18 @@ export class Constraint {
 
 export class Assembler {
   /** Gives bytecode. Warnings go to `process.emitWarning`, with the name `FluxVMWarning`. */
-  static assemble(source: string | Uint8Array): Buffer;
+  static assemble(source: string | Uint8Array): NewBuffer;
   assemble: typeof Assembler.assemble;
 }
 
 /** Reads and writes `.flux` files. */
 export class Loader {
   /** The code in a `.flux` file. */
-  static load(filename: Path): Buffer;
+  static load(filename: Path): NewBuffer;
   /** The code in the contents of a `.flux` file. */
-  static fromString(data: Uint8Array): Buffer;
+  static fromString(data: Uint8Array): NewBuffer;
   /** The contents of a `.flux` file that holds `code`. */
-  static create(code: Uint8Array): Buffer;
+  static create(code: Uint8Array): NewBuffer;
   /** Whether `load` would accept the file. */
   static validate(filename: Path): boolean;
   load: typeof Loader.load;
@@ -461,64 +470,4 @@ export class Disassembler {
   disassemble(): string;
   /** The next line, or null at the end. */
   disassembleOne(): string | null;
-}
-
-/** The name of one of the constants of `FluxVMException`. */
-export type ErrorName = Extract<keyof typeof FluxVMException, Uppercase<string>>;
-
-/** A fault of the guest, or a refusal of what the host asked for. */
-export class FluxVMException extends Error {
-  /**
-   * @param code Taken for the sake of the PHP signature, and not kept: here `code` is the error's name.
-   * @param previous Becomes `cause`.
-   */
-  constructor(errorCode: Integer, message?: string | null, code?: Integer | null, previous?: unknown);
-
-  /** One of the constants. */
-  readonly errorCode: number;
-  /** That constant's name, or `UNKNOWN` if the constructor was given another number. */
-  readonly code: ErrorName | 'UNKNOWN';
-  /** The address of the instruction that faulted, or that a stopped run would have run next. */
-  readonly pc: number | null;
-  /** The line of source, counted from 1, where that is known. */
-  readonly sourceLine: number | null;
-  getErrorCode(): number;
-
-  static readonly UNKNOWN_OPCODE: 1;
-  static readonly INVALID_FORMAT: 2;
-  static readonly DIVISION_BY_ZERO: 3;
-  static readonly STACK_OVERFLOW: 4;
-  static readonly STACK_UNDERFLOW: 5;
-  static readonly MEMORY_FAULT: 6;
-  static readonly PANIC: 7;
-  static readonly INVALID_REGISTER: 8;
-  static readonly INVALID_IMMEDIATE: 9;
-  static readonly INVALID_BYTECODE: 10;
-  static readonly CYCLE_BUDGET_EXCEEDED: 11;
-  static readonly UNKNOWN_AGENT: 12;
-  static readonly UNTRUSTED: 13;
-  static readonly PROTOCOL_VIOLATION: 14;
-  static readonly MAILBOX_FULL: 15;
-  static readonly INTERRUPTED: 16;
-  static readonly BUSY: 17;
-  static readonly WOULD_WAIT: 18;
-  static readonly INVALID_ARGUMENT: 19;
-  static readonly OUT_OF_MEMORY: 20;
-  static readonly LIMIT_EXCEEDED: 21;
-  static readonly ENGINE_UNAVAILABLE: 22;
-  static readonly INVALID_SNAPSHOT: 23;
-  static readonly SERVER_ERROR: 24;
-  static readonly LEASE_LOST: 25;
-
-  static unknownOpcode(opcode: Integer): FluxVMException;
-  static invalidFormat(opcode: Integer): FluxVMException;
-  static divisionByZero(): FluxVMException;
-  static stackOverflow(): FluxVMException;
-  static stackUnderflow(): FluxVMException;
-  static memoryFault(address: Integer): FluxVMException;
-  static panic(message?: string | null): FluxVMException;
-  static invalidRegister(reg: Integer): FluxVMException;
-  static invalidImmediate(imm: Integer): FluxVMException;
-  static invalidBytecode(reason: string): FluxVMException;
-  static cycleBudgetExceeded(budget: Integer): FluxVMException;
 }

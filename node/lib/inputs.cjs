@@ -5,7 +5,20 @@ const addon = require('./addon.cjs');
 const { Cells } = require('./cells.cjs');
 const check = require('./check.cjs');
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
+/**
+ * The items of an array, or of a library's column: anything else that has a length and can be iterated. An Arrow
+ * vector yields its nulls that way, whereas its `toArray` gives numbers in their place.
+ * @param {unknown} column
+ * @returns {unknown[] | undefined}
+ */
+function itemsOf(column) {
+  if (Array.isArray(column)) return column;
+  if (typeof column !== 'object' || column === null || ArrayBuffer.isView(column) || types.isStringObject(column)) {
+    return undefined;
+  }
+  const isColumn = Symbol.iterator in column && 'length' in column && typeof column.length === 'number';
+  return isColumn ? Array.from(/** @type {Iterable<unknown>} */ (column)) : undefined;
+}
 
 /** Turns what a caller gives for one rule's inputs into what the addon takes. The core words the refusals. */
 class Inputs {
@@ -44,7 +57,8 @@ class Inputs {
   columns(given) {
     return this.#inOrder(given, 'columns').map((column, index) => {
       const takesBytes = this.#takesBytes[index];
-      if (Array.isArray(column)) return takesBytes ? this.#strings(column, index) : this.#integers(column, index);
+      const items = itemsOf(column);
+      if (items) return takesBytes ? this.#strings(items, index) : this.#integers(items, index);
       const numbers = takesBytes ? undefined : check.asNumbers(column);
       return numbers ?? this.#refuse(column, index, null, takesBytes ? 'an array' : 'an array or a typed array');
     });
@@ -110,7 +124,7 @@ class Inputs {
    * @param {number | null} row
    */
   #bytes(value, index, row) {
-    if (typeof value === 'string' && LONE_SURROGATE.test(value)) {
+    if (typeof value === 'string' && !value.isWellFormed()) {
       this.#refuse(value, index, row, 'text with no lone surrogate, which UTF-8 cannot hold');
     }
     return check.asText(value) ?? this.#refuse(value, index, row, 'a string, Buffer or Uint8Array');

@@ -7,12 +7,16 @@ const { test } = require('node:test');
 const ts = require('typescript');
 const flux = require('flux-vm');
 const addon = require('../lib/addon.cjs');
-const { engines, node, root, scratchFolder } = require('./support.cjs');
+const { engines, node, projectFolder, root } = require('./support.cjs');
 
-const files = ['index.d.ts', 'lib/addon-types.d.ts'].map((name) => path.join(root, 'node', name));
+const files = ['index.d.ts', 'lib/addon-types.d.ts', 'lib/exception-types.d.ts']
+  .map((name) => path.join(root, 'node', name));
 const program = ts.createProgram(files, { strict: true, module: ts.ModuleKind.Node16 });
 const checker = program.getTypeChecker();
-const [declared, addonTypes] = files.map((file) => checker.getSymbolAtLocation(program.getSourceFile(file)).exports);
+const [declared, addonTypes] = files.map((file) => new Map(
+  checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)))
+    .map((symbol) => [symbol.name, symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol]),
+));
 
 const isOurs = (declaration) => files.includes(path.resolve(declaration.getSourceFile().fileName));
 
@@ -58,13 +62,21 @@ test("the addon's declared functions are the real ones", () => {
   assert.deepEqual(membersOf(checker.getDeclaredTypeOfSymbol(addonTypes.get('Addon'))), functions);
 });
 
+test('where Buffer takes no type argument, as in older Node types, results are plain Buffers', (t) => {
+  const [arrays, old] = [path.join(root, 'node/lib/array-types.d.ts'), path.join(projectFolder(t), 'old.d.ts')];
+  fs.writeFileSync(old, 'interface Buffer { length: number }');
+  const compiled = ts.createProgram([arrays, old], { strict: true, types: [], lib: ['lib.es2020.d.ts'] });
+  const [source, types] = [compiled.getSourceFile(arrays), compiled.getTypeChecker()];
+  assert.deepEqual(compiled.getSemanticDiagnostics(source), []);
+  const type = types.getDeclaredTypeOfSymbol(types.getSymbolAtLocation(source).exports.get('NewBuffer'));
+  assert.deepEqual(type.getProperties().map(({ name }) => name), ['length']);
+});
+
 test('a typed use of the whole API compiles and runs, as CommonJS and as ESM', (t) => {
-  const cwd = scratchFolder(t);
-  fs.mkdirSync(path.join(cwd, 'node_modules'));
-  fs.symlinkSync(root, path.join(cwd, 'node_modules', 'flux-vm'), 'junction');
+  const cwd = projectFolder(t);
   const sources = ['usage.cts', 'usage.mts'];
   for (const name of sources) fs.copyFileSync(path.join(__dirname, 'usage.ts'), path.join(cwd, name));
-  const options = ['--strict', '--module', 'node16', '--target', 'es2023'];
+  const options = ['--strict', '--module', 'node16', '--target', 'es2023', '--lib', 'es2023,dom'];
   node([require.resolve('typescript/bin/tsc'), ...options, ...sources], { cwd });
   for (const name of ['usage.cjs', 'usage.mjs']) assert.equal(node([name], { cwd }), 'done\n');
 });

@@ -31,6 +31,17 @@ throws((): Buffer => Loader.load(''), FluxVMException);
 throws((): Buffer => new Loader().load(''), FluxVMException);
 throws((): Program => Program.fromFile(new URL('file:///')), FluxVMException);
 
+// With the DOM's types, these take only arrays that cannot be in shared memory.
+const verdicts = Constraint.compile('.inputs x').checkMany([[1]], null, true);
+for (const bytes of [
+  Assembler.assemble('Halt'), Loader.create(halt), Loader.fromString(program.toBytes()), program.code,
+  program.toBytes(), new Fleet().snapshot(), new FluxVM().snapshot(), new FluxVM().getVector(0),
+  new FluxVM().readMemory(0, 1), verdicts.ok, verdicts.value,
+]) {
+  is(new Blob([bytes]).size, bytes.byteLength);
+  ok(new Response(bytes).body);
+}
+
 const disassembler = new Disassembler();
 is(disassembler.disassembleOne(), null);
 disassembler.load(halt);
