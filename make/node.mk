@@ -1,4 +1,4 @@
-.PHONY: build-node test-node lint-node demo-node
+.PHONY: build-node test-node test-node-version test-bun lint-node demo-node
 
 NODE_TOOLS := node_modules/.package-lock.json
 
@@ -12,6 +12,17 @@ build-node:
 test-node: build-node $(NODE_TOOLS)
 	@scripts/need-packages redis-server
 	npm test
+
+# These two take the addon that is already built, since a change of PATH would make cargo build again.
+test-node-version: $(NODE_TOOLS)
+	@test -x "$(PREFIX)/bin/node" || { echo "Give PREFIX=, a folder that has bin/node." >&2; exit 1; }
+	@scripts/need-packages redis-server
+	"$(PREFIX)/bin/node" --version
+	PATH="$(abspath $(PREFIX))/bin:$$PATH" node --test --test-reporter=spec node/test/*.test.cjs
+
+test-bun:
+	@test -x "$(PREFIX)/bin/bun" || { echo "Give PREFIX=, a folder that has bin/bun." >&2; exit 1; }
+	"$(PREFIX)/bin/bun" test ./node/test/bun/arrays.test.cjs
 
 lint-node: $(NODE_TOOLS)
 	npm run lint
