@@ -150,6 +150,21 @@ fn a_program_knows_its_labels_and_lines() {
 }
 
 #[test]
+fn two_slashes_start_a_comment_outside_quotations() {
+    assert_alike(&[
+        ("IAdd R8, R9, R10    // R8 = R9 + R10", "IAdd R8, R9, R10"),
+        ("// it's; Halt\nl:// \"\nNop//Nop\rNop;// Nop\n.byte 1, // 2", "Nop; Nop; .byte 1"),
+        (".ascii \"a//b\" // c\n.byte '/'//'/'", ".byte 97, 47, 47, 98, 47"),
+    ]);
+    assert_eq!(assemble("Nop // Halt").warnings(), []);
+    for text in ["// café\nNop\n", "// \x1B[0m\nNop // \x01\n"] {
+        for file in [text.into(), Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes))] {
+            assert_eq!(Program::from_reader("p", &file[..]).unwrap().code(), [1], "{file:x?}");
+        }
+    }
+}
+
+#[test]
 fn a_countdown_is_remarked_on_only_if_the_jump_follows_at_once() {
     assert_eq!(assemble("l: IDec R0, 1; m: JZ R0, l").warnings().len(), 1);
     assert_eq!(assemble("l: IDec R0, 1; Nop; JZ R0, l").warnings(), []);

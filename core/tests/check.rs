@@ -45,6 +45,8 @@ fn sound_programs_have_no_warnings_in_any_form() {
         "ADelegate 1, 5000; Halt",
         "Nop; .byte 1, 1; IInc R0, 1; Halt",
         "Halt\nf: .byte 1; IInc R0, 1; Ret",
+        "Nop; .byte 0x28, 0, 7, 0; .byte 0",
+        "JumpIf R0, on; Nop\non: .byte 0x28, 0, 7, 0; Halt",
         "INeg R0, R1, F0; FNeg FV, FA0, R0; IMov FP, FL; Halt",
     ] {
         for found in in_each_form(source) {
@@ -65,6 +67,23 @@ fn a_jump_into_an_instruction_that_nothing_else_reaches_is_one_warning() {
     for found in in_each_form("Jump 5\nIInc R0, 1\nIInc R0, 2\nHalt") {
         let count = |text| found.iter().filter(|it| it.message().contains(text)).count();
         assert_eq!((count("inside an instruction"), found.len()), (1, 1), "{found:#?}");
+    }
+}
+
+#[test]
+fn data_of_every_kind_is_remarked_on_where_it_would_run() {
+    for data in [".word 10", ".half 0", ".float 0", ".ascii \"hi\"", ".zero 4", ".byte 0, 20"] {
+        for (source, line) in [
+            (format!("{data}\nmain: Halt"), 1),
+            (format!("it: {data}\nmain: Halt"), 1),
+            (format!("Nop\nit: {data}"), 2),
+            (format!("Halt\nf: Yield\n{data}"), 3),
+            (format!("Call it; Halt\nit: {data}"), 1),
+        ] {
+            let found = check("f", source.as_bytes(), None).unwrap();
+            let found = found.iter().filter(|it| it.message().starts_with("execution "));
+            assert_eq!(Vec::from_iter(found.map(Warning::line)), [Some(line)], "{source}");
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The second pass: writes the code, and reports the values that do not fit.
 
 use super::expression::Evaluated;
+use super::keyword::Datum;
 use super::layout::{Layout, image_too_large};
 use super::lint::Linter;
 use super::parser::{Item, Parser};
@@ -18,6 +19,7 @@ pub(super) struct Output {
     pub(super) code: Vec<u8>,
     pub(super) lines: Vec<(u32, u32)>,
     pub(super) statements: AddressSet,
+    pub(super) bytes: AddressSet,
     pub(super) remarks: Vec<(Span, String)>,
 }
 
@@ -26,6 +28,7 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
     let mut code = with_capacity(layout.image_size as usize)?;
     let mut lines: Vec<(u32, u32)> = Vec::new();
     let mut statements = AddressSet::new(layout.image_size as usize)?;
+    let mut bytes = AddressSet::new(layout.image_size as usize)?;
     let mut linter = Linter::new(values, &layout.lengthened);
     let mut locator = Locator::new(text);
     let mut padding = layout.padding.iter();
@@ -63,8 +66,10 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
         if lines.last().is_none_or(|&(_, last)| last != line) {
             push(&mut lines, (address, line))?;
         }
-        if matches!(item, Item::Instruction(_)) {
-            statements.insert(code.len());
+        match item {
+            Item::Instruction(_) => statements.insert(code.len()),
+            Item::Datum(Datum::Byte, _) => bytes.insert(code.len()),
+            _ => {}
         }
         if let Err(failure) = write(&item, values, &mut linter, &mut code) {
             failure.report(errors);
@@ -72,7 +77,7 @@ pub(super) fn emit(text: &[u8], layout: &Layout, errors: &mut Diagnostics) -> Re
         code.resize(end, 0);
     }
     lines.shrink_to_fit();
-    Ok(Output { code, lines, statements, remarks: linter.into_remarks() })
+    Ok(Output { code, lines, statements, bytes, remarks: linter.into_remarks() })
 }
 
 fn write(item: &Item, values: Values, linter: &mut Linter, code: &mut Vec<u8>) -> Evaluated<()> {

@@ -5,6 +5,7 @@
 //! then writes the code.
 
 pub(crate) mod check;
+pub(crate) mod constants;
 mod detection;
 mod emit;
 pub(crate) mod expression;
@@ -45,6 +46,9 @@ pub(crate) struct Assembly {
     pub(crate) lines: Vec<(u32, u32)>,
     /// Where the instructions that source spells begin. The rest is data.
     pub(crate) statements: sweep::AddressSet,
+    /// What `.byte` wrote.
+    pub(crate) bytes: sweep::AddressSet,
+    pub(crate) definitions: constants::Definitions,
     /// More than [`MAX_WARNINGS`] only if some were left out.
     pub(crate) warnings: Vec<Warning>,
 }
@@ -58,12 +62,13 @@ fn run_passes(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
     let source = Source::decode(name, data)?;
     let mut errors = Diagnostics::default();
     let layout = layout::lay_out(source.text(), &mut errors)?;
-    let emit::Output { code, lines, statements, remarks } =
+    let emit::Output { code, lines, statements, bytes, remarks } =
         emit::emit(source.text(), &layout, &mut errors)?;
     errors.finish(&source, |code, word| match code {
         ErrorCode::UnknownOpcode => nearest(word, keyword::spellings()),
         _ => nearest(word, layout.symbols.names()),
     })?;
+    let definitions = constants::Definitions(layout.symbols.constants()?);
     let (names, labels) = layout.symbols.into_labels()?;
     Ok(Assembly {
         code,
@@ -71,6 +76,8 @@ fn run_passes(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
         labels,
         lines,
         statements,
+        bytes,
+        definitions,
         warnings: Warning::locate(&source, remarks),
     })
 }

@@ -80,7 +80,6 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self) -> Parsed<Item> {
-        let follows_separator = self.tokens.previous.kind == Kind::Separator;
         let word = self.expect(Kind::Word, "an instruction, a directive or a label")?;
         if self.tokens.accept(Kind::Colon) {
             return self.name(word).map(Item::Label);
@@ -94,19 +93,15 @@ impl<'a> Parser<'a> {
             None if self.tokens.next.kind == Kind::Stray && !self.tokens.next.spaced => {
                 Err(self.unexpected("the end of the word"))
             }
-            None => Err(self.unknown_keyword(word, follows_separator)),
+            None => Err(self.unknown_keyword(word)),
         }
     }
 
-    fn unknown_keyword(&self, word: Span, follows_separator: bool) -> Diagnostic {
+    fn unknown_keyword(&self, word: Span) -> Diagnostic {
         let kind = if self.text[word.start()] == b'.' { "directive" } else { "instruction" };
         let cause = format!("unknown {kind} {}", quoted(word.of(self.text)));
         let error = Diagnostic::new(ErrorCode::UnknownOpcode, word, cause).misspelt();
-        if follows_separator {
-            error.help(
-                "a `;` that touches a word ends the statement; a comment's has a space before it",
-            )
-        } else if self.tokens.next.ends_statement() && kind == "instruction" {
+        if self.tokens.next.ends_statement() && kind == "instruction" {
             error.help("if it is a label, write `:` after it")
         } else {
             error

@@ -59,7 +59,11 @@ impl AddressSet {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = usize> {
-        (0..=self.end).filter(|&address| self.contains(address))
+        self.words.iter().enumerate().flat_map(|(index, &word)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            let rests = rests.take_while(|&rest| rest != 0);
+            rests.map(move |rest| index * 64 + rest.trailing_zeros() as usize)
+        })
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {

@@ -253,6 +253,17 @@ impl<'a> Symbols<'a> {
         Some(Visit { id, sum, unseen: sum })
     }
 
+    /// The `.equ` names and their values.
+    pub(super) fn constants(&self) -> Result<Vec<(Span, Value)>> {
+        let mut constants = with_capacity(self.sums.len())?;
+        for &(id, _) in &self.sums {
+            if let Symbol { name, meaning: Meaning::Constant(value) } = self.symbols[id as usize] {
+                constants.push((name, value));
+            }
+        }
+        Ok(constants)
+    }
+
     /// The labels, in the form that `Assembly` holds them.
     pub(super) fn into_labels(self) -> Result<(String, Vec<(u32, u32)>)> {
         drop(self.index);

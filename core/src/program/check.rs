@@ -10,9 +10,10 @@ use crate::{Result, Warning, asm};
 /// What is suspect in a program, in order of place. The file is read as by
 /// [`Program::read`](crate::Program::read), and gives the same errors.
 ///
-/// To the program's own warnings it adds code that cannot be reached, jumps into an instruction or
-/// out of the image, and wrong register letters. After 100 warnings, a last one says that there
-/// are more. Each kind of difference from the pure-PHP package gives one [note](Warning::is_note).
+/// To the program's own warnings it adds code that cannot be reached, data that can, jumps into an
+/// instruction or out of the image, and wrong register letters. After 100 warnings, a last one says
+/// that there are more. Each kind of difference from the pure-PHP package gives one
+/// [note](Warning::is_note).
 ///
 /// ```
 /// let found = flux_vm_core::check("a.asm", &b"Halt\nIInc R0, 1"[..], None)?;

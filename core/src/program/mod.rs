@@ -8,6 +8,7 @@ pub mod loader;
 mod sections;
 mod tables;
 mod text;
+mod to_run;
 
 use std::hash::{Hash, Hasher};
 use std::io::Read;
@@ -45,6 +46,7 @@ pub struct Program {
     code: Arc<Vec<u8>>,
     debug: Arc<DebugInfo>,
     warnings: Arc<[Warning]>,
+    constants: Option<Arc<asm::constants::Constants>>,
     format: Format,
     /// For the code. The symbols and lines have their own, since a VM keeps them longer.
     _charge: Arc<Charge>,
@@ -130,7 +132,8 @@ impl Program {
 
     fn new(code: Vec<u8>, debug: DebugInfo, warnings: Arc<[Warning]>, format: Format) -> Self {
         let _charge = Charge::new(code.capacity()).into();
-        Self { code: code.into(), debug: debug.charged().into(), warnings, format, _charge }
+        let (code, debug) = (code.into(), debug.charged().into());
+        Self { code, debug, warnings, constants: None, format, _charge }
     }
 
     /// The contents of a `.flux` file with the code, its symbols, its lines and the name of its

@@ -11,4 +11,4 @@ Call R1, 10
 Jump 1, 2
 Jump R0
 ATrust 1
-Nop // wait
+Nop / wait

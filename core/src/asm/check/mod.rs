@@ -1,11 +1,13 @@
 //! The lints of `check`: what is suspect in a program, as far as can be seen without running it.
 
+mod data;
 mod differences;
 mod flow;
 mod guess;
 mod letters;
 
 use super::lint::{MAX_WARNINGS, countdown_message, is_broken_countdown};
+use super::operands::Statement;
 use super::parser::{Item, Parser};
 use super::source::{Locator, Source, Span, Warning};
 use super::sweep::{AddressSet, target_of};
@@ -13,6 +15,7 @@ use super::{Assembly, narrow};
 use crate::Result;
 use crate::isa::{DecodeError, Instruction, Opcode, register};
 use crate::program::DebugInfo;
+pub(crate) use data::Image;
 use differences::Differences;
 use flow::Flow;
 
@@ -40,26 +43,25 @@ impl Finding {
 
 /// Checks the source that the file `name` held.
 pub(crate) fn source(name: &str, data: &[u8]) -> Result<Vec<Warning>> {
-    let Assembly { code, names, labels, lines, statements, mut warnings } =
+    let Assembly { code, names, labels, lines, statements, bytes, mut warnings, .. } =
         super::assemble(Some(name), data)?;
     let debug = DebugInfo::new(names, labels, lines, code.len());
     let flow = Flow::of_source(&code, &debug, &statements)?;
-    let findings = inspect(&code, &debug, &flow, Some(&statements));
+    let image = Image { code: &code, debug: &debug, statements: &statements, bytes: &bytes };
+    let mut findings = image.entries(&flow)?;
+    findings.extend(inspect(&code, &debug, &flow, Some(&statements)));
+    findings.sort_by_key(|finding| finding.address);
     let mut findings = findings.into_iter().peekable();
 
     let source = Source::decode(Some(name), data)?;
     let text = source.text();
     let mut locator = Locator::new(text);
     let mut remarks = Vec::new();
-    let parsed = Parser::new(text, Span::new(0, text.len())).filter_map(|item| match item {
-        Ok(Item::Instruction(statement)) => Some(statement),
-        _ => None,
-    });
     let in_data = |finding: Finding| {
         let line = line_at(&debug, finding.address);
         finding.in_source(name, line, None)
     };
-    for (statement, address) in parsed.zip(statements.iter()) {
+    for (statement, address) in instructions(text).zip(statements.iter()) {
         while let Some(finding) = findings.next_if(|finding| finding.address <= address) {
             warnings.push(if finding.address == address {
                 let (line, column) = locator.advance_to(statement.span);
@@ -76,6 +78,42 @@ pub(crate) fn source(name: &str, data: &[u8]) -> Result<Vec<Warning>> {
     warnings.extend(Warning::locate(&source, remarks));
     warnings.sort_by_key(|warning| (warning.line(), warning.column()));
     Ok(bounded(name, warnings))
+}
+
+/// What makes a run differ from what its source seems to say: data that runs, and wrong letters.
+/// Programs for the pure-PHP package write every register with `R`, so one warning stands for all.
+pub(crate) fn before_run(
+    name: Option<&str>,
+    source: &Source,
+    image: &Image,
+) -> Result<Vec<Warning>> {
+    let text = source.text();
+    let (mut first, mut count) = (None, 0);
+    for statement in instructions(text) {
+        for remark in letters::wrong(text, &statement) {
+            first.get_or_insert(remark);
+            count += 1;
+        }
+    }
+    if let Some((_, message)) = first.as_mut().filter(|_| count > 1) {
+        *message += &format!(" (the first of {count} such registers, which `check` lists)");
+    }
+    let mut warnings = Warning::locate(source, Vec::from_iter(first));
+    if image.has_data_within_reach() {
+        let flow = Flow::of_source(image.code, image.debug, image.statements)?;
+        warnings.extend(image.entries(&flow)?.into_iter().map(|finding| {
+            let line = line_at(image.debug, finding.address);
+            Warning::new(name, finding.message).at(line, None, None)
+        }));
+    }
+    Ok(warnings)
+}
+
+fn instructions(text: &[u8]) -> impl Iterator<Item = Statement> {
+    Parser::new(text, Span::new(0, text.len())).filter_map(|item| match item {
+        Ok(Item::Instruction(statement)) => Some(statement),
+        _ => None,
+    })
 }
 
 /// Checks the code that the file `name` held, whose reading gave `warnings`.

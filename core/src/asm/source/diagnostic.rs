@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Source, Span, report};
+use super::{Source, Span, report, separator};
 use crate::{ErrorCode, Result};
 
 /// The most errors that one run reports.
@@ -22,6 +22,8 @@ pub(super) struct Details {
     pub(super) cure: Option<Sentence>,
     /// Another place that bears on the error, and how.
     pub(super) related: Option<(Span, &'static str)>,
+    /// Whether the statement may be meant as a comment.
+    pub(super) blames_separator: bool,
     misspelt: bool,
 }
 
@@ -29,7 +31,15 @@ impl Diagnostic {
     #[cold]
     pub(crate) fn new(code: ErrorCode, span: Span, cause: impl Into<Sentence>) -> Self {
         let cause = cause.into();
-        Self(Box::new(Details { code, span, cause, cure: None, related: None, misspelt: false }))
+        Self(Box::new(Details {
+            code,
+            span,
+            cause,
+            cure: None,
+            related: None,
+            blames_separator: false,
+            misspelt: false,
+        }))
     }
 
     pub(crate) fn syntax(span: Span, cause: impl Into<Sentence>) -> Self {
@@ -94,7 +104,12 @@ impl Diagnostics {
         respell: impl Fn(ErrorCode, &[u8]) -> Option<&'a [u8]>,
     ) -> Result<()> {
         for Diagnostic(error) in self.0.iter_mut().take(MAX_ERRORS) {
-            if error.misspelt
+            let is_sentence = separator::is_sentence_after(source.text(), error.span);
+            let is_unknown = error.code == ErrorCode::UnknownOpcode;
+            error.blames_separator = is_sentence.is_some_and(|it| it || is_unknown);
+            if is_unknown && is_sentence == Some(true) {
+                error.cure = None;
+            } else if error.misspelt
                 && let Some(word) = respell(error.code, error.span.of(source.text()))
             {
                 error.cure = Some(format!("did you mean {}?", report::quoted(word)).into());

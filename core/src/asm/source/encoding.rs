@@ -37,7 +37,8 @@ fn is_unmarked_utf16(data: &[u8], order: ByteOrder) -> bool {
     };
     let text = || units(data, order);
     data.len().is_multiple_of(2)
-        && text().next().is_some_and(|first| u8::try_from(first).is_ok_and(begins_source))
+        && (text().next().is_some_and(|first| u8::try_from(first).is_ok_and(begins_source))
+            || text().take(2).eq([u16::from(b'/'); 2]))
         && (text().any(|unit| matches!(unit, 0x0A | 0x0D))
             || text().filter(|&unit| unit < 0x80).count() > data.len() / 4)
 }

@@ -22,7 +22,7 @@ pub(crate) enum Kind {
     CloseBracket,
     /// A `;` that touches what is before it.
     Separator,
-    /// From `#`, or any other `;`, to the end of the line.
+    /// From `#`, `//` or any other `;`, to the end of the line.
     Comment,
     LineBreak,
     End,
@@ -65,7 +65,7 @@ impl Token {
             Some('\0') => error.help("this may be bytecode, which needs no assembling"),
             Some('‘' | '’' | '“' | '”') => error.help("write plain quotation marks"),
             Some('‐'..='―' | '−') => error.help("write a plain `-`"),
-            Some('/') => error.help("a comment starts with `#`"),
+            Some('/') => error.help("a comment starts with `#` or `//`"),
             Some(_) => error,
         }
     }
@@ -102,15 +102,18 @@ impl<'a> Lexer<'a> {
             b']' => Kind::CloseBracket,
             b'\n' | b'\r' => Kind::LineBreak,
             b';' if !spaced => Kind::Separator,
-            b';' | b'#' => {
-                self.skip_bytes(|byte| !is_line_break(byte));
-                return Kind::Comment;
-            }
+            b';' | b'#' => return self.comment(),
+            b'/' if self.rest().starts_with(b"//") => return self.comment(),
             b'"' | b'\'' => return self.quotation(first),
             _ => return self.word(),
         };
         self.offset += 1;
         kind
+    }
+
+    fn comment(&mut self) -> Kind {
+        self.skip_bytes(|byte| !is_line_break(byte));
+        Kind::Comment
     }
 
     fn quotation(&mut self, quote: u8) -> Kind {

@@ -7,6 +7,7 @@ mod lexer;
 pub(crate) mod literal;
 mod position;
 mod report;
+mod separator;
 mod spelling;
 mod tokens;
 mod warning;

@@ -6,7 +6,7 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use super::diagnostic::{Details, MAX_ERRORS};
 use super::encoding::{is_continuation, is_line_break};
-use super::{Diagnostic, Locator, Source, Span};
+use super::{Diagnostic, Locator, Source, Span, separator};
 use crate::Error;
 
 /// About the most bytes that are shown of a token, and of its line on either side.
@@ -75,7 +75,8 @@ fn describe(source: &Source, error: &Details, (line, column): (u32, u32)) -> Str
     });
     let title = Level::ERROR.no_name().primary_title(format!("Line {line}: {}", error.cause));
     let help = error.cure.as_deref().map(|cure| Level::HELP.message(cure));
-    let group = title.element(snippet).elements(note).elements(help);
+    let hint = error.blames_separator.then(|| Level::HELP.message(separator::HINT));
+    let group = title.element(snippet).elements(note).elements(help).elements(hint);
     // The excerpt is cut to size already.
     let report = Renderer::plain().term_width(100 * WINDOW).render(&[group]);
 
