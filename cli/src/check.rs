@@ -14,13 +14,17 @@ use crate::output;
 #[command(after_help = "\
 Examples:
   flux-vm check factorial.asm
-  flux-vm check --strict factorial.flux")]
+  flux-vm check --strict factorial.flux
+  flux-vm check --notes ported.asm")]
 pub struct Check {
     #[command(flatten)]
     input: Input,
     /// Exit with 1 after a warning too
     #[arg(long)]
     strict: bool,
+    /// List what the pure-PHP package did otherwise, and do not only count it
+    #[arg(long)]
+    notes: bool,
 }
 
 impl Check {
@@ -31,9 +35,20 @@ impl Check {
         let format = self.input.seems_source(&mut reader).then_some(Format::Source);
         let remarks = flux_vm_core::check(&name, reader, format.or(self.input.format))?;
         for remark in &remarks {
-            if remark.is_note() { output::note(remark) } else { output::warning(remark) }
+            if !remark.is_note() {
+                output::warning(remark);
+            } else if self.notes {
+                output::note(remark);
+            }
         }
         let notes = remarks.iter().filter(|remark| remark.is_note()).count();
+        if notes > 0 && !self.notes {
+            let (differences, them) =
+                (count(notes, "difference"), if notes == 1 { "it" } else { "them" });
+            output::note(format_args!(
+                "{name}: {differences} from the pure-PHP package; --notes lists {them}"
+            ));
+        }
         let warnings = remarks.len() - notes;
         let summary = format!("{name}: {}, {}", count(warnings, "warning"), count(notes, "note"));
         if self.strict && warnings > 0 {

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::fmt::{self, Display};
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -98,15 +98,15 @@ impl Input {
 
     /// Reads the program, and prints its warnings.
     pub fn read(&self) -> Result<Program> {
-        self.parse(self.open()?)
+        Ok(warned(Program::read(&self.name(), self.open()?, self.format)?))
     }
 
-    /// As [`read`](Self::read), for a command that will show lines of the source.
+    /// As [`read`](Self::read), for a command that will run the program and show lines of its source.
     pub fn load(&self) -> Result<Loaded> {
         let mut reader = self.open()?;
         let seems_source = self.seems_source(&mut reader);
         let mut recorder = Recorder::new(reader);
-        let program = self.parse(&mut recorder)?;
+        let program = warned(Program::read_to_run(&self.name(), &mut recorder, self.format)?);
         if seems_source && program.format() == Format::Raw {
             output::warning(format_args!(
                 "{} has control characters, so it is run as raw bytecode; \
@@ -118,12 +118,11 @@ impl Input {
         let (name, path) = (self.name(), self.path.clone());
         Ok(Loaded { program, name, path, text, source: OnceCell::new() })
     }
+}
 
-    fn parse(&self, reader: impl Read) -> Result<Program> {
-        let program = Program::read(&self.name(), reader, self.format)?;
-        program.warnings().iter().for_each(output::warning);
-        Ok(program)
-    }
+fn warned(program: Program) -> Program {
+    program.warnings().iter().for_each(output::warning);
+    program
 }
 
 /// A program, with the way back to its source.

@@ -106,23 +106,25 @@ impl Setting {
             Register::Integer(number) => vm.set_gp(number, integer()?),
             Register::Pc => vm.set_pc(integer()?),
             Register::Float(number) => {
-                let bytes = literal(".float", &self.value).ok_or_else(|| refuse("a float"))?;
+                let bytes = literal(".float", &self.value, program);
+                let bytes = bytes.ok_or_else(|| refuse("a float"))?;
                 vm.set_fp(number, f32::from_le_bytes(bytes).into())
             }
         }?)
     }
 }
 
-/// A label's address, or an integer in any form that assembly has.
+/// A label's address, the value of an `.equ`, or an integer in any form that assembly has.
 pub fn integer(text: &str, program: &Program) -> Option<i32> {
     let address = program.address_of(text).map(u32::cast_signed);
-    address.or_else(|| literal(".word", text).map(i32::from_le_bytes))
+    address.or_else(|| literal(".word", text, program).map(i32::from_le_bytes))
 }
 
 /// The assembler reads the number, so that both take the same forms.
-fn literal(directive: &str, text: &str) -> Option<[u8; 4]> {
+fn literal(directive: &str, text: &str, program: &Program) -> Option<[u8; 4]> {
+    let text = program.constants().get(text).map_or(text, String::as_str);
     let is_character = text.len() == 3 && text.starts_with('\'');
-    if !is_character && text.contains([';', '#', ',', '\n', '\r']) {
+    if !is_character && text.contains([';', '#', '/', ',', '\n', '\r']) {
         return None;
     }
     Program::from_source(format!("{directive} {text}").as_bytes()).ok()?.code().try_into().ok()

@@ -16,6 +16,8 @@ use crate::{patient, secret};
 
 const MAX_SIZE: usize = 4 << 20;
 const MAX_QUOTED: usize = 60;
+pub const ESCAPES_HINT: &str = "Between double quotation marks, TOML reads each backslash itself; \
+                                between ''' and ''', it keeps the text as it is written";
 
 pub struct Document {
     pub name: String,
@@ -49,8 +51,13 @@ impl Document {
 
     pub fn parse(&self) -> Result<Spanned<DeValue<'_>>> {
         let root = DeTable::parse(&self.text).map_err(|error| {
-            let line = self.line_of(error.span().map_or(0, |span| span.start));
-            self.mistake(line, format_args!("invalid TOML: {}", printable(error.message())))
+            let start = error.span().map_or(0, |span| span.start);
+            let cause = format_args!("invalid TOML: {}", printable(error.message()));
+            let mut failure = self.mistake(self.line_of(start), cause);
+            if ["escape", "unicode"].iter().any(|word| error.message().contains(word)) {
+                failure.message += &format!("\n{ESCAPES_HINT}");
+            }
+            failure
         })?;
         Ok(Spanned::new(0..0, DeValue::Table(root.into_inner())))
     }
@@ -136,6 +143,13 @@ impl<'a> Field<'a> {
 
     pub fn boolean(self) -> Result<bool> {
         self.value.get_ref().as_bool().ok_or_else(|| self.wrong_type("true or false"))
+    }
+
+    /// A string as it is written between its quotation marks, if TOML has read escapes in it.
+    pub fn escaped(self) -> Option<&'a str> {
+        let written = &self.document.text[self.value.span()];
+        let within = |marks| written.strip_prefix(marks)?.strip_suffix(marks);
+        within("\"\"\"").or_else(|| within("\"")).filter(|text| text.contains('\\'))
     }
 
     pub fn origin(self) -> Result<Origin> {

@@ -5,16 +5,17 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Fleet, FleetOptions, Program, printable};
+use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Fleet, FleetOptions, printable};
 use toml::de::DeValue;
 
 use super::cast::{Cast, Group, Script};
 use super::document::{Document, Field};
+use super::inline;
 use super::recipe::{Letter, Recipe};
 use super::server::{self, ServerOptions, Terms};
 use crate::console;
 use crate::failure::{Failure, Result, reason};
-use crate::input::{Input, Loaded};
+use crate::input::Input;
 use crate::options::{MAX_MEMORY_SIZE, Setting, parse_size};
 use crate::output;
 
@@ -110,9 +111,12 @@ impl Plan {
             let line = group.line;
             return Err(id.mistake(format_args!("the id {taken} is taken already, on line {line}")));
         }
+        if let Some(count) = count {
+            warn_of_console(count, &ids);
+        }
         let (code, script) = match (program, source) {
             (Some(path), None) => (path, self.program(path)?),
-            (None, Some(source)) => (source, inline(source)?),
+            (None, Some(source)) => (source, inline::assemble(source)?),
             (None, None) => return Err(table.mistake("this [[agent]] needs `program` or `source`")),
             (_, Some(both)) => return Err(both.mistake("give `program` or `source`, not both")),
         };
@@ -212,23 +216,21 @@ pub fn is_setting(key: &str) -> bool {
     SETTINGS.contains(&key) || server::KEYS.contains(&key)
 }
 
-fn inline(field: Field) -> Result<Rc<Script>> {
-    let (source, origin, name) = (field.string()?, field.origin()?, &field.document.name);
-    let program = Program::from_source(source.as_bytes()).map_err(|error| {
-        let line = origin.line(error.source_line().unwrap_or(1));
-        // With blank lines before it, the assembler's own numbers are the file's.
-        let margin = if origin.keeps_lines { origin.first_line as usize - 1 } else { 0 };
-        let again = Program::from_source(("\n".repeat(margin) + source).as_bytes());
-        field.document.mistake(line, again.err().unwrap_or(error).message())
-    })?;
-    if program.code().is_empty() {
-        return Err(field.mistake("`source` has no instructions"));
+/// An `id` that is the console's replaces it on purpose, but a `count` only runs over it.
+fn warn_of_console(count: Field, ids: &RangeInclusive<u32>) {
+    let taken = console::AGENTS.iter().filter(|(id, _)| id != ids.start() && ids.contains(id));
+    let taken = Vec::from_iter(taken.map(|(id, name)| format!("{id} ({name})")));
+    if !taken.is_empty() {
+        output::warning(format_args!(
+            "{}:{}: `count` gives these agents the ids {} to {}, so they replace the console's {}; \
+             to keep the console, start at 239 or above",
+            count.document.name,
+            count.line(),
+            ids.start(),
+            ids.end(),
+            taken.join(", ")
+        ));
     }
-    for warning in program.warnings() {
-        let line = origin.line(warning.line().unwrap_or(1));
-        output::warning(format_args!("{name}:{line}: {}", warning.message()));
-    }
-    Ok(Rc::new(Script { loaded: Loaded::inline(program, name, source), origin: Some(origin) }))
 }
 
 fn setting(field: Field<'_>) -> Result<(Field<'_>, Setting)> {

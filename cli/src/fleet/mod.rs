@@ -4,6 +4,7 @@ mod cast;
 mod document;
 mod ending;
 mod file;
+mod inline;
 mod json;
 mod recipe;
 mod report;

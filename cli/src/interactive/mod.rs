@@ -32,7 +32,7 @@ fn converse(mut prompt: Prompt, mut answer: impl FnMut(&str) -> Option<Reply>) -
         let reply = match prompt.read()? {
             Line::End => return Ok(()),
             Line::Refused(failure) => Err(failure),
-            Line::Text(text) if text.trim_start().starts_with('#') => continue,
+            Line::Text(text) if words::is_comment(text.trim_start()) => continue,
             Line::Text(text) => {
                 // A key that was pressed before the command is not meant for it.
                 let _ = interrupt::check();

@@ -36,10 +36,10 @@ pub fn stats(vm: &Vm) -> Reply {
     ]))
 }
 
-pub fn memory(command: &Entry, operands: &str, vm: &Vm) -> Reply {
+pub fn memory(command: &Entry, operands: &str, vm: &Vm, program: &Program) -> Reply {
     let [Some(start), count] = command.operands(operands)? else { return Err(command.usage()) };
-    let start = words::value(start, vm, &Program::default())?;
-    let count = count.map_or(Ok(16), |text| words::count(text, MAX_DUMPED))?;
+    let start = words::value(start, vm, program)?;
+    let count = count.map_or(Ok(16), |text| words::count_in(text, MAX_DUMPED, program))?;
     Ok(list(vm.mem(start, count)?))
 }
 

@@ -155,8 +155,8 @@ fn read_plainly(prompt: &str) -> Result<Line> {
 
 /// As in source, a comment may be in any code page.
 fn decode(line: &[u8]) -> Line {
-    let before_comment = line.split(|&byte| byte == b'#').next().unwrap_or(line);
-    match str::from_utf8(before_comment) {
+    let comment = (0..line.len()).find(|&at| matches!(line[at..], [b'#', ..] | [b'/', b'/', ..]));
+    match str::from_utf8(&line[..comment.unwrap_or(line.len())]) {
         Ok(_) => Line::Text(String::from_utf8_lossy(line).into_owned()),
         Err(_) => not_utf8(),
     }

@@ -1,5 +1,6 @@
 //! `flux-vm repl`. Scripts read its banner, its prompt and its `State:` and `Error:` lines.
 
+use std::collections::BTreeMap;
 use std::io::{self, IsTerminal};
 
 use clap::Args;
@@ -38,7 +39,7 @@ Examples:
 /// Try instructions, a line at a time
 #[derive(Args)]
 #[command(after_help = "\
-The registers persist from line to line. --max-cycles and --timeout apply to each line.
+The registers and each .equ persist from line to line. --max-cycles and --timeout apply to each line.
 
 Examples:
   flux-vm repl
@@ -52,7 +53,8 @@ impl Repl {
     pub fn execute(&self) -> Result {
         let vm = self.options.start(&Program::default())?;
         vm.halt();
-        let mut desk = Desk { vm, limits: self.options.limits(), code_size: 0 };
+        let mut desk =
+            Desk { vm, limits: self.options.limits(), code_size: 0, constants: BTreeMap::new() };
         say(&[BANNER.into()])?;
         let vocabulary = Vocabulary::Repl(Entry::names(COMMANDS));
         converse(Prompt::new("flux> ", "repl", vocabulary), |line| {
@@ -86,6 +88,8 @@ struct Desk {
     limits: Limits,
     /// Of the last line that was loaded.
     code_size: usize,
+    /// The latest value of each `.equ` name.
+    constants: BTreeMap<String, String>,
 }
 
 impl Desk {
@@ -100,14 +104,14 @@ impl Desk {
                 lines.push(self.state()?);
                 Ok(lines)
             }
-            "mem" if is_scripted => print_r::memory(command, rest, &self.vm),
+            "mem" if is_scripted => print_r::memory(command, rest, &self.vm, &self.names_in(rest)?),
             "regs" if is_scripted => {
                 command.operands::<0>(rest).and_then(|_| print_r::registers(&self.vm))
             }
             "stats" if is_scripted => {
                 command.operands::<0>(rest).and_then(|_| print_r::stats(&self.vm))
             }
-            "mem" => view::memory(command, rest, &self.vm, &Program::default()),
+            "mem" => view::memory(command, rest, &self.vm, &self.names_in(rest)?),
             "regs" => command.operands::<0>(rest).and_then(|_| view::registers(&self.vm)),
             "stats" => command.operands::<0>(rest).and_then(|_| view::stats(&self.vm)),
             "reset" => {
@@ -120,11 +124,20 @@ impl Desk {
     }
 
     fn assemble(&mut self, source: &str) -> Reply {
-        let program = Program::from_source(source.as_bytes())?;
+        let program = Program::assemble_to_run(source, &self.constants)?;
+        self.constants.extend(program.constants().clone());
         program.warnings().iter().for_each(output::warning);
         let (mut lines, failure) = self.run(program.code())?;
         lines.push(failure.map_or_else(|| self.state(), |it| Ok(format!("Error: {it}")))?);
         Ok(lines)
+    }
+
+    /// A program that has only the `.equ` names which `operands` use.
+    fn names_in(&self, operands: &str) -> Result<Program> {
+        let words = operands.split(|it: char| it.is_whitespace() || "+-".contains(it));
+        let used = BTreeMap::from_iter(words.filter_map(|it| self.constants.get_key_value(it)));
+        let lines = used.iter().map(|(name, value)| format!(".equ {name}, {value}\n"));
+        Ok(Program::assemble_to_run(&String::from_iter(lines), &BTreeMap::new())?)
     }
 
     fn state(&self) -> Result<String> {

@@ -87,7 +87,7 @@ pub fn memory(command: &Entry, operands: &str, vm: &Vm, program: &Program) -> Re
         return Err(Failure::usage(format!("Address {start} is outside memory, 0 to {last}")));
     }
     let unit = if command.0 == "words" { 4 } else { 1 };
-    let count = count.map_or(Ok(16 / unit), |text| words::count(text, MAX_DUMPED))?;
+    let count = count.map_or(Ok(16 / unit), |text| words::count_in(text, MAX_DUMPED, program))?;
     let found = vm.read_memory(start, (count * unit).min(i64::from(size) - start).max(unit))?;
     Ok(if unit == 1 { as_bytes(start, &found) } else { as_words(start, &found) })
 }

@@ -30,7 +30,7 @@ impl Entry {
 
     /// The operands in `text`, of which there are at most `N`.
     pub fn operands<'a, const N: usize>(&self, text: &'a str) -> Result<[Option<&'a str>; N]> {
-        let mut words = text.split_whitespace().take_while(|word| !word.starts_with('#'));
+        let mut words = text.split_whitespace().take_while(|word| !is_comment(word));
         let operands = std::array::from_fn(|_| words.next());
         if words.next().is_some() { Err(self.usage()) } else { Ok(operands) }
     }
@@ -38,6 +38,10 @@ impl Entry {
     pub fn usage(&self) -> Failure {
         Failure::usage(format!("Write `{}`", format!("{} {}", self.0, self.2).trim_end()))
     }
+}
+
+pub fn is_comment(text: &str) -> bool {
+    text.starts_with('#') || text.starts_with("//")
 }
 
 /// The first word, and the rest.
@@ -56,8 +60,12 @@ pub fn not_a(text: &str, expected: impl Display) -> Failure {
 
 /// A number from 1 to `limit`.
 pub fn count(text: &str, limit: i64) -> Result<i64> {
-    let count =
-        text.parse().ok().or_else(|| options::integer(text, &Program::default()).map(i64::from));
+    count_in(text, limit, &Program::default())
+}
+
+/// As [`count`], where the number may be one of the program's names.
+pub fn count_in(text: &str, limit: i64, program: &Program) -> Result<i64> {
+    let count = text.parse().ok().or_else(|| options::integer(text, program).map(i64::from));
     let count = count.filter(|count| (1..=limit).contains(count));
     count.ok_or_else(|| match limit {
         i64::MAX => not_a(text, "a count above 0"),
@@ -84,7 +92,7 @@ pub fn value(text: &str, vm: &Vm, program: &Program) -> Result<i64> {
 pub fn hex(text: &str) -> Result<Vec<u8>> {
     let words = text.split(|it: char| it.is_whitespace() || it == ',').filter(|it| !it.is_empty());
     let mut bytes = Vec::new();
-    for word in words.take_while(|word| !word.starts_with('#')) {
+    for word in words.take_while(|word| !is_comment(word)) {
         let digits = word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word);
         let digits: Option<Vec<_>> = digits.chars().map(|digit| digit.to_digit(16)).collect();
         let is_whole = |count: usize| count == 1 || count > 0 && count.is_multiple_of(2);

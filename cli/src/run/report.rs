@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use flux_vm_core::isa::register;
 use flux_vm_core::{Message, MessageKind, Stats, Vm};
 
 use crate::failure::Result;
@@ -19,6 +20,12 @@ pub fn closing(out: &mut impl Write, vm: &Vm, outbox: &Outbox) -> Result {
     writeln!(out, "\nFinal state: {}", regs.state.name())?;
     writeln!(out, "\nRegisters:\n  GP: [{}]\n  SP: {}, PC: {}", gp.join(","), regs.sp, regs.pc)?;
     writeln!(out, "\nStats: {}", stats(vm.stats()?))?;
+    writeln!(out, "RV: {}", vm.gp(register::RV.into())?)?;
+    // `FV` has the same number among the floats.
+    let float = vm.fp(register::RV.into())?;
+    if float != 0.0 {
+        writeln!(out, "FV: {float:?}")?;
+    }
     if !outbox.messages.is_empty() {
         writeln!(out, "\nMessages:")?;
     }

@@ -8,6 +8,7 @@ mod constraint_data;
 mod files;
 mod fleet;
 mod fleet_server;
+mod hints;
 mod json;
 mod manual;
 mod redis;

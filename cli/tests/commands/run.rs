@@ -16,6 +16,7 @@ Registers:
   SP: 65536, PC: 5
 
 Stats: {"cycles_used":2,"instructions":2,"state":"halted","pc":5,"sp":65536,"memory_size":65536}
+RV: 0
 "#;
     assert_eq!(folder.ok("flux-vm run p.flux"), expected);
 }

@@ -207,3 +207,11 @@ back:   Ret
         q";
     assert_snapshot!(debug(source, "--memory 128K", script));
 }
+
+#[test]
+fn a_value_may_be_an_equ_of_the_source() {
+    let folder = Folder::with(".equ LIMIT, 7\n.equ HALF, 0.5\nHalt");
+    let script = "print LIMIT+R0\nset F1 = HALF";
+    let shown = session(&folder, "flux-vm debug p.asm --set R0=LIMIT", script);
+    assert!(shown.contains("LIMIT+R0 = 14 (0xE)") && shown.contains("F1 = 0.5"), "{shown}");
+}

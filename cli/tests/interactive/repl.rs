@@ -62,6 +62,24 @@ fn mistakes() {
 }
 
 #[test]
+fn an_equ_lasts_until_it_is_defined_again() {
+    let script = "
+        .equ N, 5
+        // A comment.
+        IMov R0, N // five
+        .equ NEXT, N + 1; .equ HALF, 0.5; .equ LEAST, -0x7FFF_FFFF_FFFF_FFFF - 1
+        .equ N, 100
+        IMov R1, N + NEXT; FMov F0, HALF; IMov R2, LEAST + 0x7FFF_FFFF_FFFF_FFFF
+        N: IMov R0, N
+        .equ N, 1; Hlat
+        Store8 R1, [R7 + N + 1]
+        mem N+1 NEXT // of them
+        reset
+        IMov R0, N";
+    assert_snapshot!(repl("", script));
+}
+
+#[test]
 fn agents_and_limits() {
     let script = "
         AAsk 236, R0; AAsk 236, R1
@@ -100,6 +118,7 @@ fn a_script_may_be_saved_in_many_ways() {
         &b"IMov R0, 7\nreset\n"[..],
         b"\xEF\xBB\xBFIMov R0, 7\r\nreset\r\n",
         b"IMov R0, 7\rreset",
+        b"IMov R0, 7 // caf\xE9\nreset // all",
         b"\n \t\nIMov R0, 7 # caf\xE9\n\nRESET\n\n",
     ] {
         assert_eq!(piped(script), expected, "{}", script.escape_ascii());
