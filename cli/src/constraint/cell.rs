@@ -79,8 +79,21 @@ fn spelt(cell: &[u8], notation: Notation) -> Parsed<i64> {
     }
     match &*trimmed(cell) {
         "" => Err(EMPTY.into()),
-        text => decimal(text, notation).map_err(|cause| format!("{cause}: {}", shown(text))),
+        text if text.eq_ignore_ascii_case("true") => Ok(1),
+        text if text.eq_ignore_ascii_case("false") => Ok(0),
+        text => {
+            decimal(&narrowed(text), notation).map_err(|cause| format!("{cause}: {}", shown(text)))
+        }
     }
+}
+
+/// East Asian keyboards type digits and signs in their full-width forms.
+fn narrowed(text: &str) -> Cow<'_, str> {
+    let narrow = |character| match character {
+        '！'..='～' => char::from_u32(u32::from(character) - 0xFEE0).unwrap_or(character),
+        _ => character,
+    };
+    if text.is_ascii() { text.into() } else { text.chars().map(narrow).collect() }
 }
 
 fn are_digits(text: &str) -> bool {

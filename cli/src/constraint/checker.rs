@@ -5,6 +5,7 @@ use flux_vm_core::constraint::{Constraint, Input, InputKind, Parameter};
 use super::batch::Batch;
 use super::cell::{self, Notation, Parsed};
 use super::entry::Entry;
+use super::omissions::Omissions;
 use super::report::Report;
 use crate::failure::Result;
 use crate::interrupt;
@@ -28,6 +29,15 @@ impl<'a> Checker<'a> {
 
     pub fn inputs(&self) -> &'a [Parameter] {
         self.rule.inputs()
+    }
+
+    /// The number of rows that have been reported.
+    pub fn rows(&self) -> u64 {
+        self.report.rows()
+    }
+
+    pub fn omissions(&mut self) -> &mut Omissions {
+        &mut self.report.omissions
     }
 
     /// Takes a cell as the value of the input with this index.

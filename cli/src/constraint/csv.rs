@@ -3,54 +3,72 @@
 use super::cell::{Notation, is_blank};
 use super::checker::Checker;
 use super::header::Header;
-use super::split::{NO_SEPARATOR, Splitter};
-use super::text::{TOO_LONG, Text};
+use super::long_row;
+use super::split::{NO_SEPARATOR, Record, Splitter, UNCLOSED, Unread};
+use super::text::Text;
 use crate::failure::Result;
 
-const SPLIT_NUMBER: &str = "the row has a value in a column with no name, so a comma may have \
-                            split a number, as in `1,234`; name the column if it is meant";
-
-pub fn check(text: &mut Text, checker: &mut Checker) -> Result {
-    let header = Header::find(text, checker)?;
+pub fn check(text: &mut Text, checker: &mut Checker, header_line: Option<u64>) -> Result {
+    let mut header = Header::find(text, checker, header_line)?;
     let mut splitter = Splitter::new(header.separator, header.width);
     loop {
         let line = text.line;
-        if !text.has_line(checker)? {
-            if text.has_ended() {
-                return Ok(());
-            }
-            checker.reject(line, TOO_LONG)?;
-            text.skip_line(checker)?;
-            continue;
-        }
-        let fits = |width| (header.named_width..=header.width).contains(&width);
-        let record = splitter.peek(text, checker)?.filter(|record| {
-            record.lines == 1
-                || fits(record.width) && !are_rows(&text.lines()[..record.size], &header, checker)
-        });
-        let Some(record) = record else {
-            // The lines that the quote would have taken in are read as rows.
-            checker.reject(line, "a quote is not closed, or takes in lines that look like rows")?;
-            text.skip_line(checker)?;
-            continue;
+        let record = match text.has_line(checker)? {
+            true => splitter.peek(text, checker)?,
+            false if text.has_ended() => break,
+            false => Err(Unread::TooLong),
         };
-        let row = &text.lines()[..record.size];
-        let cell = |column: usize| &row[splitter.cells[column].clone()];
-        let spills = fits(record.width)
-            && record.width > header.named_width
-            && !is_blank(cell(header.named_width));
-        if spills && may_split_a_number(checker, &header, cell) {
-            checker.reject(line, SPLIT_NUMBER)?;
-            text.advance(record.size, record.lines);
-            continue;
+        match record {
+            Ok(record) => {
+                let row = &text.lines()[..record.size];
+                check_row(row, record, line, &splitter, &header, checker)?;
+                text.advance(record.size, record.lines);
+            }
+            Err(Unread::Unclosed) => {
+                // The lines that the quote would have taken in are read as rows.
+                checker.reject(line, UNCLOSED)?;
+                text.skip_line(checker)?;
+            }
+            Err(Unread::TooLong) => {
+                let reason = long_row::skip(text, checker, &splitter)?;
+                checker.reject(line, &reason)?;
+            }
         }
-        match fits(record.width).then(|| fill(checker, &header, cell)) {
-            Some(Ok(())) => checker.check(line)?,
-            _ if is_empty(row, header.separator) => {}
-            Some(Err((input, cause))) => checker.reject_cell(line, input, &cause)?,
-            None => checker.reject(line, &misfit(record.width, &header))?,
+    }
+    checker.drain()?;
+    let Some(refusal) = header.refusal_if_last.take().filter(|_| checker.rows() == 0) else {
+        return Ok(());
+    };
+    *checker.omissions() = Default::default();
+    Err(refusal)
+}
+
+#[inline(always)]
+fn check_row(
+    row: &[u8],
+    record: Record,
+    line: u64,
+    splitter: &Splitter,
+    header: &Header,
+    checker: &mut Checker,
+) -> Result {
+    let cell = |column: usize| &row[splitter.cells[column].clone()];
+    let fits = (header.named_width..=header.width).contains(&record.width);
+    let spills = fits && record.width > header.named_width && !is_blank(cell(header.named_width));
+    if spills && may_split_a_number(checker, header, cell) {
+        checker.omissions().split_numbers.add(line);
+    }
+    match fits.then(|| fill(checker, header, cell)) {
+        Some(Ok(())) => checker.check(line),
+        _ if is_empty(row, header.separator) => {
+            // A blank line is a row only in a table of one column.
+            if record.width > 1 || header.width == 1 {
+                checker.omissions().empty_rows.add(line);
+            }
+            Ok(())
         }
-        text.advance(record.size, record.lines);
+        Some(Err((input, cause))) => checker.reject_cell(line, input, &cause),
+        None => checker.reject(line, &misfit(record, line, header)),
     }
 }
 
@@ -90,23 +108,6 @@ fn may_split_a_number<'a>(
         })
 }
 
-/// Whether two stray quotes joined rows into this record: a line within it is a good row, or its
-/// first and last both are. Either of those alone has the record's own values.
-#[cold]
-fn are_rows(record: &[u8], header: &Header, checker: &mut Checker) -> bool {
-    let mut is_row = |line: &[u8]| {
-        let cells = line.split(|&byte| byte == header.separator);
-        let cells = Vec::from_iter(cells.take(header.width + 1));
-        let bare = |column: usize| {
-            let cell = cells[column];
-            cell.strip_prefix(b"\"").or(cell.strip_suffix(b"\"")).unwrap_or(cell)
-        };
-        cells.len() == header.width && fill(checker, header, bare).is_ok()
-    };
-    let mut lines = record[..record.len() - 1].split(|&byte| byte == b'\n');
-    [lines.next(), lines.next_back()].into_iter().flatten().all(&mut is_row) || lines.any(is_row)
-}
-
 /// A lone `""` is not: it is how a file of one column tells an empty cell from an empty row.
 #[cold]
 fn is_empty(row: &[u8], separator: u8) -> bool {
@@ -116,11 +117,12 @@ fn is_empty(row: &[u8], separator: u8) -> bool {
 
 /// With a cell too many or too few, the others may be in the wrong columns.
 #[cold]
-fn misfit(width: usize, header: &Header) -> String {
+fn misfit(Record { width, lines, .. }: Record, line: u64, header: &Header) -> String {
     let cells = if width == 1 { "cell" } else { "cells" };
     let hint = match width > header.width && header.separator == b',' {
-        true => "; a comma within a cell, as in `1,234`, splits it",
-        false => "",
+        _ if lines > 1 => format!("; its quotes carry it on to line {}", line + lines - 1),
+        true => "; a comma within a cell, as in `1,234`, splits it".into(),
+        false => String::new(),
     };
     format!("the row has {width} {cells}, but the header has {}{hint}", header.width)
 }

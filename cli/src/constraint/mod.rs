@@ -1,13 +1,17 @@
 //! `flux-vm constraint`.
 
 mod batch;
+mod candidate;
 mod cell;
 mod checker;
 mod csv;
 mod entry;
 mod header;
 mod jsonl;
+mod long_row;
 mod names;
+mod omissions;
+mod preamble;
 mod progress;
 mod report;
 mod split;
@@ -24,6 +28,7 @@ use crate::failure::{Failure, Result, reason};
 use crate::input::Input;
 use crate::interrupt::Catcher;
 use checker::Checker;
+use header::Header;
 use report::{Report, Style};
 use text::Text;
 
@@ -50,6 +55,9 @@ pub struct Constraint {
     /// What DATA holds [default: told by its content and name]
     #[arg(long)]
     format: Option<Format>,
+    /// The line of a CSV file's header [default: the first to name every input]
+    #[arg(long, value_name = "LINE", value_parser = clap::value_parser!(u64).range(1..))]
+    header_line: Option<u64>,
     /// The time that the rule sees, in Unix seconds [default: the clock, read once]
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = parse_time)]
     now: Option<i64>,
@@ -77,6 +85,12 @@ fn input(path: &Path) -> Input {
     Input { path: path.into(), format: None }
 }
 
+/// None for a pipe or a device.
+fn file_size(data: &Input) -> Option<u64> {
+    let file = fs::metadata(&data.path).ok().filter(|file| file.is_file() && !data.is_stdin());
+    file.map(|file| file.len())
+}
+
 fn unreadable(name: &str, error: &io::Error) -> Failure {
     Failure::input(format!("Cannot read {name}: {}", reason(error)))
 }
@@ -92,8 +106,7 @@ impl Constraint {
             (_, true) => Style::Quiet,
             _ => Style::Text,
         };
-        let file = fs::metadata(&data.path).ok().filter(|file| file.is_file() && !data.is_stdin());
-        let mut report = Report::new(data.name(), style, file.map(|file| file.len()));
+        let mut report = Report::new(data.name(), style, file_size(&data));
         let outcome = compile(&rule).and_then(|rule| self.check(&rule, &data, &mut report));
         report.finish(outcome)
     }
@@ -101,11 +114,11 @@ impl Constraint {
     fn check(&self, rule: &Rule, data: &Input, report: &mut Report) -> Result {
         let reader = data.reader().map_err(|error| unreadable(&data.name(), &error))?;
         let _catcher = Catcher::install();
-        let mut text = Text::open(data.name(), reader)?;
+        let mut text = Text::open(data.name(), reader, file_size(data).map(|_| data.path.clone()))?;
         let mut checker = Checker::new(rule, self.now.unwrap_or_else(constraint::now), report);
         let guess = guess_format(data, &mut text, &mut checker)?;
-        match self.format.or(guess) {
-            Some(Format::Csv) => csv::check(&mut text, &mut checker)?,
+        match self.format.or(self.header_line.map(|_| Format::Csv)).or(guess) {
+            Some(Format::Csv) => csv::check(&mut text, &mut checker, self.header_line)?,
             Some(Format::Jsonl) => jsonl::check(&mut text, &mut checker)?,
             None => {
                 let cause =
@@ -136,6 +149,11 @@ fn guess_format(data: &Input, text: &mut Text, checker: &mut Checker) -> Result<
     }
     if text.has_ended() {
         return Err(Failure::input(format!("File is empty: {}", data.name())));
+    }
+    // A line of JSON is no header, and reading it as one could wait for the lines after it.
+    if memchr::memmem::find(text.first_line(), b"{\"").is_none() && Header::is_next(text, checker)?
+    {
+        return Ok(Some(Format::Csv));
     }
     let is_remark =
         |line: &&[u8]| ["#", "//", "```"].iter().any(|it| line.starts_with(it.as_bytes()));

@@ -3,6 +3,7 @@
 use std::io::{self, BufWriter, IsTerminal, Write};
 
 use super::entry::{Entry, Writer};
+use super::omissions::Omissions;
 use super::progress::Progress;
 use crate::failure::{Cause, Failure, Result};
 use crate::run::json;
@@ -27,6 +28,7 @@ pub struct Report {
     progress: Option<Progress>,
     rows: u64,
     failed: u64,
+    pub omissions: Omissions,
 }
 
 impl Report {
@@ -42,7 +44,17 @@ impl Report {
             Style::Json => Some(Writer::Json),
         };
         let out = output::stdout();
-        Self { name, writer, out, has_entries: false, is_on_terminal, progress, rows: 0, failed: 0 }
+        Self {
+            name,
+            writer,
+            out,
+            has_entries: false,
+            is_on_terminal,
+            progress,
+            rows: 0,
+            failed: 0,
+            omissions: Omissions::default(),
+        }
     }
 
     /// Adds rows to the count, and gives the number of the first.
@@ -50,6 +62,10 @@ impl Report {
         self.rows += rows;
         self.failed += failed;
         self.rows - rows + 1
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.rows
     }
 
     /// None if only the count is wanted.
@@ -101,12 +117,19 @@ impl Report {
     }
 
     fn write_count(&mut self, failure: Option<&Failure>) -> io::Result<()> {
-        let Self { name, rows, failed, out, .. } = self;
+        let Self { name, rows, failed, out, omissions, .. } = self;
         if let Some(Writer::Json) = self.writer {
+            let more = omissions.json();
             let before = if self.has_entries { "\n" } else { OPENING };
             let error = failure.map_or("null".into(), json::error);
-            writeln!(out, r#"{before}],"rows":{rows},"failed":{failed},"error":{error}}}"#)?;
-        } else if failure.is_none() || *rows > 0 {
+            writeln!(out, r#"{before}],"rows":{rows},"failed":{failed}{more},"error":{error}}}"#)?;
+            out.flush()?;
+            omissions.print(name);
+            return Ok(());
+        }
+        out.flush()?;
+        omissions.print(name);
+        if failure.is_none() || *rows > 0 {
             let noun = if *rows == 1 { "row" } else { "rows" };
             let extent = if failure.is_some() { " before the check stopped" } else { "" };
             writeln!(out, "{name}: {rows} {noun} checked, {failed} failed{extent}")?;

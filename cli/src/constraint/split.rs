@@ -13,6 +13,9 @@ use crate::failure::Result;
 
 /// For a file of one column, where a comma is part of the cell.
 pub const NO_SEPARATOR: u8 = b'\n';
+pub const UNCLOSED: &str = "a quote is not closed";
+/// The cells that a record of several lines may have beyond the limit.
+const SPARE_CELLS: usize = 16;
 
 pub struct Splitter {
     pub separator: u8,
@@ -32,6 +35,12 @@ pub struct Record {
     pub width: usize,
 }
 
+/// Why there is no record.
+pub enum Unread {
+    Unclosed,
+    TooLong,
+}
+
 enum Unclosed {
     /// More lines may close the quote.
     SoFar,
@@ -48,17 +57,28 @@ impl Splitter {
         Self { separator, parser, limit, cells: Vec::new() }
     }
 
-    /// The record that begins the text's lines, or none if it has a quote that is not closed.
+    /// The most cells of a record of several lines. Without a bound, a stray quote on each line
+    /// would have the rest of the file searched from each.
+    pub fn widest(&self) -> usize {
+        self.limit + SPARE_CELLS
+    }
+
+    /// The record that begins the text's lines.
     #[inline(always)]
-    pub fn peek(&mut self, text: &mut Text, checker: &mut Checker) -> Result<Option<Record>> {
+    pub fn peek(
+        &mut self,
+        text: &mut Text,
+        checker: &mut Checker,
+    ) -> Result<std::result::Result<Record, Unread>> {
         if let Some(record) = self.split_plain(text.lines()) {
-            return Ok(Some(record));
+            return Ok(Ok(record));
         }
         loop {
             match self.split_quoted(text.lines()) {
-                Ok(record) => return Ok(Some(record)),
+                Ok(record) => return Ok(Ok(record)),
                 Err(Unclosed::SoFar) if text.extend(checker)? => {}
-                Err(_) => return Ok(None),
+                Err(Unclosed::SoFar) if !text.is_read() => return Ok(Err(Unread::TooLong)),
+                Err(_) => return Ok(Err(Unread::Unclosed)),
             }
         }
     }
@@ -109,7 +129,7 @@ impl Splitter {
             (record.size, record.width) = (start + size + 1, record.width + 1);
             if record.width <= self.limit {
                 self.cells.push(cell);
-            } else if record.lines > 1 {
+            } else if record.lines > 1 && record.width > self.widest() {
                 return Err(Unclosed::Surely);
             }
             if rest[size] == b'\n' {

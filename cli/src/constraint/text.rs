@@ -3,7 +3,9 @@
 //! UTF-16 becomes UTF-8. A code page is left as it is, since its digits and separators are ASCII's.
 
 use std::fmt::Display;
-use std::io::{BufRead, ErrorKind, Read};
+use std::fs::File;
+use std::io::{BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
+use std::path::PathBuf;
 
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE};
 use memchr::{memchr, memchr_iter, memrchr};
@@ -21,10 +23,13 @@ const HEAD_SIZE: usize = 4;
 pub struct Text {
     name: String,
     reader: Box<dyn BufRead>,
+    /// Set if the data is a file that can be read twice.
+    path: Option<PathBuf>,
     chunk: Vec<u8>,
     bytes_read: u64,
     utf16: Option<Decoder>,
     is_after_return: bool,
+    is_mid_line: bool,
     is_read: bool,
     window: Vec<u8>,
     /// Whole lines lie between these two, and the start of another may follow.
@@ -35,20 +40,26 @@ pub struct Text {
 }
 
 impl Text {
-    pub fn open(name: String, reader: Box<dyn BufRead>) -> Result<Self> {
-        let mut text = Self {
+    fn new(name: String, reader: Box<dyn BufRead>, path: Option<PathBuf>) -> Self {
+        Self {
             name,
             reader,
+            path,
             chunk: vec![0; CHUNK_SIZE],
             bytes_read: 0,
             utf16: None,
             is_after_return: false,
+            is_mid_line: false,
             is_read: false,
             window: Vec::new(),
             start: 0,
             end: 0,
             line: 1,
-        };
+        }
+    }
+
+    pub fn open(name: String, reader: Box<dyn BufRead>, path: Option<PathBuf>) -> Result<Self> {
+        let mut text = Self::new(name, reader, path);
         let mut size = 0;
         while size < HEAD_SIZE && !text.is_read {
             size += text.read(size)?;
@@ -96,6 +107,11 @@ impl Text {
         Ok(self.start < self.end || self.extend(checker)?)
     }
 
+    /// Whether all that is left is at hand.
+    pub fn is_read(&self) -> bool {
+        self.is_read
+    }
+
     pub fn has_ended(&self) -> bool {
         self.is_read && self.start == self.window.len()
     }
@@ -117,6 +133,35 @@ impl Text {
     pub fn advance(&mut self, size: usize, lines: u64) {
         self.start += size;
         self.line += lines;
+    }
+
+    /// Passes over this many bytes of whole lines, or else over all that is at hand.
+    pub fn discard(&mut self, size: Option<usize>) {
+        let size = size.unwrap_or(self.beginning().len());
+        self.advance(size, count_lines(&self.beginning()[..size]));
+        self.end = self.end.max(self.start);
+    }
+
+    /// Shows the rest of the data to `has_enough`, a piece at a time, and stays where it is. It
+    /// gives false for a pipe, which cannot do that.
+    pub fn look_ahead(&self, mut has_enough: impl FnMut(&[u8]) -> bool) -> Result<bool> {
+        let Some(path) = &self.path else { return Ok(false) };
+        let unreadable = |error| super::unreadable(&self.name, &error);
+        let mut file = File::open(path).map_err(unreadable)?;
+        // On some systems `/dev/stdin` opens with the first reader's own position.
+        if file.stream_position().map_err(unreadable)? != 0 {
+            return Ok(false);
+        }
+        file.seek(SeekFrom::Start(self.bytes_read)).map_err(unreadable)?;
+        let mut rest = Self::new(self.name.clone(), Box::new(BufReader::new(file)), None);
+        rest.utf16 = self.utf16.as_ref().map(|it| it.encoding().new_decoder_without_bom_handling());
+        rest.window = self.beginning().to_vec();
+        while !has_enough(&rest.window) && !rest.is_read {
+            rest.window.clear();
+            let size = rest.read(0)?;
+            rest.append(0, size);
+        }
+        Ok(true)
     }
 
     /// Passes over a line of any length.
@@ -171,7 +216,10 @@ impl Text {
             }
         }
         self.unify_line_ends(old);
-        if self.is_read && self.window.last().is_some_and(|&last| last != b'\n') {
+        if let Some(&last) = self.window[old..].last() {
+            self.is_mid_line = last != b'\n';
+        }
+        if self.is_read && std::mem::take(&mut self.is_mid_line) {
             self.window.push(b'\n');
         }
         if let Some(last) = memrchr(b'\n', &self.window[old..]) {

@@ -9,7 +9,7 @@ use crate::support::Folder;
 const CLEAN: &str = "age,note,amount\n34,café,250\n17,b,90\n51,c,12000\n";
 const YOUNG: &str = "age (17) is below the minimum 18";
 const LARGE: &str = "amount (12000) is not less than 10000";
-const UNCLOSED: &str = "a quote is not closed, or takes in lines that look like rows";
+const UNCLOSED: &str = "a quote is not closed";
 
 /// The number of rows, and each failure's line and reason.
 fn check(folder: &Folder, data: impl AsRef<[u8]>) -> (u64, Vec<(u64, String)>) {
@@ -18,7 +18,9 @@ fn check(folder: &Folder, data: impl AsRef<[u8]>) -> (u64, Vec<(u64, String)>) {
     let object: Value = serde_json::from_str(&outcome.stdout).unwrap();
     let pair = |it: &Value| (it["line"].as_u64().unwrap(), it["reason"].as_str().unwrap().into());
     let failures = Vec::from_iter(object["failures"].as_array().unwrap().iter().map(pair));
-    assert_eq!((outcome.status, &*outcome.stderr), ((!failures.is_empty()).into(), ""));
+    let notes = ["lines_above_header", "empty_rows"].iter().filter_map(|key| object.get(key));
+    let remarks = outcome.stderr.lines().count();
+    assert_eq!((outcome.status, remarks), ((!failures.is_empty()).into(), notes.count()));
     (object["rows"].as_u64().unwrap(), failures)
 }
 
@@ -108,6 +110,16 @@ fn names_are_found_in_any_code_page_and_case() {
 }
 
 #[test]
+fn full_width_digits_are_digits() {
+    expect(
+        &with_examples(),
+        "age,amount\n１７,－９０\n３４,１２０００",
+        2,
+        &[(2, YOUNG), (3, LARGE)],
+    );
+}
+
+#[test]
 fn a_bad_row_takes_no_other_with_it() {
     let folder = with_examples();
     let giant = "x".repeat(5 << 20);
@@ -122,14 +134,14 @@ fn a_bad_row_takes_no_other_with_it() {
         (&format!("20,1,{giant}"), "the line is longer than 4 MiB"),
     ];
     for (row, reason) in rows {
-        for note in ["a", "\"a\"", "6\""] {
+        for note in ["a", "\"a\"", "6\" wide"] {
             let text = format!("age,amount,note\n{row}\n17,1,a\n20,12000,{note}\n");
             expect(&folder, text, 3, &[(2, reason), (3, YOUNG), (4, LARGE)]);
         }
         expect(&folder, format!("age,amount,note\n{row}"), 1, &[(2, reason)]);
     }
     let text = "age,amount,note\n20,1,\"open\n17,1,a\n,1,6\"";
-    expect(&folder, text, 3, &[(2, UNCLOSED), (3, YOUNG), (4, "the column `age` is empty")]);
+    expect(&folder, text, 1, &[]);
     let text = format!("age,amount\n\"20,1\n{}17,1", "20,1\n".repeat(1_000_000));
     expect(&folder, text, 1_000_002, &[(2, UNCLOSED), (1_000_003, YOUNG)]);
     let text = format!("{{\"a\":\"{giant}\"}}\n{{\"age\":17,\"amount\":1}}");
@@ -148,7 +160,9 @@ fn a_nameless_column_hides_no_split_number() {
         "age,amount,note,\n20,12,500,a",
         "id,age,amount,\n1,234,20,90",
     ] {
-        expect(&folder, text, 1, &[(2, split)]);
+        folder.write("data", text);
+        let outcome = folder.sh("flux-vm constraint r.rule data");
+        assert_eq!(outcome.stderr, format!("Warning: data:2: {split}\n"), "{text}");
     }
     for text in [
         "age,amount,\n20,120,a note",

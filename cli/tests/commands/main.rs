@@ -4,6 +4,7 @@
 mod asm;
 mod console;
 mod constraint;
+mod constraint_csv;
 mod constraint_data;
 mod files;
 mod fleet;
