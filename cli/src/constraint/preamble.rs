@@ -12,9 +12,7 @@ struct Shape {
     width: usize,
     named_width: usize,
     filled: usize,
-    /// Whether no separator splits the record.
-    is_one_cell: bool,
-    /// Whether it is a comment, or a blank line has followed it.
+    /// Whether it is a comment of one cell, or a blank line has followed it.
     stands_apart: bool,
 }
 
@@ -28,14 +26,13 @@ impl Preamble {
         if line.trim_ascii_end().len() <= "sep=;".len() && line.starts_with(b"sep=") {
             return;
         }
-        let is_one_cell = readings.iter().all(|it| it.record.width == 1);
+        let is_comment = line.starts_with(b"# ") || line.starts_with(b"//");
         self.0.extend(readings.iter().map(|it| Shape {
             separator: it.separator,
             width: it.record.width,
             named_width: it.named_width,
             filled: it.filled,
-            is_one_cell,
-            stands_apart: line.starts_with(b"# ") || line.starts_with(b"//"),
+            stands_apart: is_comment && it.record.width == 1,
         }));
     }
 
@@ -45,7 +42,8 @@ impl Preamble {
         let heads = |shape: &Shape, row: &Candidate| {
             // A spreadsheet pads a title with empty cells, where a header reaches the last column.
             let is_full = shape.filled >= row.filled || shape.named_width >= row.named_width;
-            let is_table = row.record.width > 1 || shape.is_one_cell && chosen.record.width == 1;
+            let is_table =
+                row.record.width > 1 || row.separator == b',' && chosen.record.width == 1;
             (shape.separator, shape.width) == (row.separator, row.record.width)
                 && is_table
                 && is_full

@@ -89,3 +89,13 @@ fn an_escape_that_toml_took_is_explained() {
     let outcome = run("\"\"\"", r"Nop\nHlat");
     assert!(outcome.status == 1 && !outcome.stderr.contains("'''"), "{outcome:?}");
 }
+
+#[test]
+fn a_rule_has_the_comments_and_the_hints_of_assembly() {
+    let folder = Folder::with("amount\n5");
+    folder.write("r.rule", "// The limit.\n.inputs amount // cents\nPUSH 9//; POP\nLT");
+    assert_eq!(folder.ok("flux-vm constraint r.rule p.asm"), "p.asm: 1 row checked, 0 failed\n");
+    folder.write("r.rule", ".inputs amount\nPUSH 9; put the limit on top\nLT");
+    let stderr = folder.sh("flux-vm constraint r.rule p.asm").stderr;
+    assert!(stderr.contains("`;` separates statements") && !stderr.contains("did you"), "{stderr}");
+}
