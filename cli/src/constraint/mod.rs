@@ -27,6 +27,7 @@ use flux_vm_core::constraint::{self, Constraint as Rule};
 use crate::failure::{Failure, Result, reason};
 use crate::input::Input;
 use crate::interrupt::Catcher;
+use crate::output;
 use checker::Checker;
 use header::Header;
 use report::{Report, Style};
@@ -139,6 +140,7 @@ fn compile(file: &Input) -> Result<Rule> {
         let message = format!("{name} reads no column; name some, as in `.inputs age, amount`");
         return Err(Failure::input(message));
     }
+    rule.warnings().iter().for_each(output::warning);
     Ok(rule)
 }
 

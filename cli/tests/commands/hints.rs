@@ -43,6 +43,18 @@ fn each_command_that_runs_source_warns_of_letters_and_of_data() {
 }
 
 #[test]
+fn a_doubtful_rule_is_warned_of_and_still_checks_its_rows() {
+    let folder = Folder::with("verified,age\n0,30\n1,5\n1,30\n");
+    folder.write("flag.rule", ".inputs verified, age\nPUSH 18\nGTE\nAND");
+    folder.write("comment.rule", ".inputs age\nPUSH 18 ; GTE");
+    assert_snapshot!(folder.transcript(&[
+        "flux-vm constraint flag.rule p.asm",
+        "flux-vm constraint comment.rule p.asm",
+        "flux-vm constraint comment.rule p.asm --json",
+    ]));
+}
+
+#[test]
 fn check_lists_its_notes_only_when_asked() {
     assert_snapshot!(
         Folder::with("Pop R0\nIShl R0, R0, R0\nHalt")
