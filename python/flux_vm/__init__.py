@@ -9,10 +9,19 @@ Every name in snake case is also there in camel case: get_gp is getGP.
 """
 
 from ._aliases import add_camel_case
-from ._exception import FluxVMException
-from ._native import Assembler, Constraint, Disassembler, Fleet, FluxVM, Loader, Program
+from ._async_methods import add_async_methods
+from ._native import (
+    Assembler,
+    Constraint,
+    Disassembler,
+    Fleet,
+    FluxVM,
+    FluxVMException,
+    Loader,
+    Program,
+    VMState,
+)
 from ._native import __version__ as __version__
-from ._state import VMState
 
 __all__ = [
     "Assembler",
@@ -26,5 +35,6 @@ __all__ = [
     "VMState",
 ]
 
+add_async_methods()
 add_camel_case(Assembler, Constraint, Disassembler, Fleet, FluxVM, Loader, Program)
-del add_camel_case
+del add_async_methods, add_camel_case

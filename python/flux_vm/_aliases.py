@@ -10,4 +10,7 @@ def add_camel_case(*classes: type) -> None:
             first, *rest = name.split("_")
             if first and rest:
                 words = (word.upper() if word in _REGISTERS else word.title() for word in rest)
-                setattr(cls, first + "".join(words), member)
+                alias = first + "".join(words)
+                # When the package is loaded again, the member may be a test's mock.
+                if alias not in vars(cls):
+                    setattr(cls, alias, member)

@@ -82,7 +82,8 @@ class FluxVMException(Exception):
         return type(self), (self.error_code, str(self)), vars(self)
 
     def __repr__(self) -> str:
-        constants = vars(FluxVMException).items()
+        # After a reload of this module, the global name is another class, with no constants.
+        constants = vars(__class__).items()  # type: ignore[name-defined]
         names = (name for name, number in constants if name.isupper() and number == self.error_code)
         parts = [next(names, str(self.error_code)), repr(str(self))]
         places = {"pc": self.pc, "source_line": self.source_line}

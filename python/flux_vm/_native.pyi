@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from os import PathLike
 from types import TracebackType
 from typing import (
@@ -15,8 +15,9 @@ from typing import (
 
 from typing_extensions import Buffer, NotRequired, Self
 
-from ._exception import FluxVMException
-from ._state import VMState
+from ._exception import FluxVMException as FluxVMException
+from ._relay import Relay
+from ._state import VMState as VMState
 
 __all__ = [
     "ENGINES",
@@ -25,10 +26,16 @@ __all__ = [
     "Disassembler",
     "Fleet",
     "FluxVM",
+    "FluxVMException",
     "Loader",
     "Program",
+    "VMState",
     "__version__",
+    "ask_fleet",
+    "call_vm",
     "run_command",
+    "run_fleet",
+    "run_vm",
     "standard_error",
 ]
 
@@ -41,6 +48,7 @@ class _Array(Protocol):
 _Buffer: TypeAlias = Buffer | _Array
 _Path: TypeAlias = str | bytes | PathLike[str] | PathLike[bytes]
 _MessageKind: TypeAlias = Literal["send", "tell", "ask", "delegate", "broadcast", "publish"]
+_Reply: TypeAlias = SupportsIndex | Awaitable[SupportsIndex | None] | None
 _StateName: TypeAlias = Literal["running", "halted", "panicked", "yielded"]
 
 @type_check_only
@@ -140,6 +148,16 @@ ENGINES: tuple[str, ...]
 
 def run_command(arguments: Sequence[str]) -> int: ...
 def standard_error(factory: str, argument: object) -> FluxVMException: ...
+def run_vm(relay: Relay, vm: FluxVM, max_cycles: object, timeout: object) -> None: ...
+def call_vm(
+    relay: Relay, vm: FluxVM, entry: object, args: object, max_cycles: object, timeout: object
+) -> int: ...
+def run_fleet(
+    relay: Relay, fleet: Fleet, max_cycles: object, timeout: object, idle_timeout: object
+) -> _Report: ...
+def ask_fleet(
+    relay: Relay, fleet: Fleet, id: object, value: object, timeout: object, max_cycles: object
+) -> int: ...
 
 @final
 class FluxVM:
@@ -149,8 +167,18 @@ class FluxVM:
     def run(
         self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
     ) -> None: ...
+    async def run_async(
+        self, max_cycles: SupportsIndex | None = None, timeout: SupportsFloat | None = None
+    ) -> None: ...
     def step(self) -> None: ...
     def call(
+        self,
+        entry: str | SupportsIndex,
+        args: Sequence[SupportsIndex] | _Array = (),
+        max_cycles: SupportsIndex | None = None,
+        timeout: SupportsFloat | None = None,
+    ) -> int: ...
+    async def call_async(
         self,
         entry: str | SupportsIndex,
         args: Sequence[SupportsIndex] | _Array = (),
@@ -176,9 +204,7 @@ class FluxVM:
     def mem(self, start: SupportsIndex, len: SupportsIndex) -> list[int]: ...
     def read_memory(self, address: SupportsIndex, length: SupportsIndex) -> bytes: ...
     def write_memory(self, address: SupportsIndex, data: _Buffer) -> None: ...
-    def bind(
-        self, id: SupportsIndex, fn: Callable[[int, int, FluxVM], SupportsIndex | None]
-    ) -> None: ...
+    def bind(self, id: SupportsIndex, fn: Callable[[int, int, FluxVM], _Reply]) -> None: ...
     def unbind(self, id: SupportsIndex) -> None: ...
     def deliver(self, sender: SupportsIndex, value: SupportsIndex) -> None: ...
     def take_messages(self) -> list[_Message]: ...
@@ -196,6 +222,8 @@ class FluxVM:
     def __copy__(self) -> Self: ...
     def __deepcopy__(self, memo: object, /) -> Self: ...
 
+    runAsync = run_async
+    callAsync = call_async
     getState = get_state
     getEngine = get_engine
     getGP = get_gp
@@ -241,7 +269,7 @@ class Fleet:
     def bind(
         self,
         id: SupportsIndex,
-        fn: Callable[[int, int, FluxVM | None], SupportsIndex | None],
+        fn: Callable[[int, int, FluxVM | None], _Reply],
         name: str | None = None,
     ) -> None: ...
     def remove(self, id: SupportsIndex) -> None: ...
@@ -255,7 +283,20 @@ class Fleet:
         timeout: SupportsFloat | None = None,
         idle_timeout: SupportsFloat | None = None,
     ) -> _Report: ...
+    async def run_async(
+        self,
+        max_cycles: SupportsIndex | None = None,
+        timeout: SupportsFloat | None = None,
+        idle_timeout: SupportsFloat | None = None,
+    ) -> _Report: ...
     def ask(
+        self,
+        id: SupportsIndex,
+        value: SupportsIndex,
+        timeout: SupportsFloat | None = None,
+        max_cycles: SupportsIndex | None = None,
+    ) -> int: ...
+    async def ask_async(
         self,
         id: SupportsIndex,
         value: SupportsIndex,
@@ -287,6 +328,8 @@ class Fleet:
     def __copy__(self) -> Self: ...
     def __deepcopy__(self, memo: object, /) -> Self: ...
 
+    runAsync = run_async
+    askAsync = ask_async
     getAgent = get_agent
     getIds = get_ids
     setTraceLimit = set_trace_limit

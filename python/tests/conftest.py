@@ -1,8 +1,11 @@
+import functools
+
 import pytest
 
-from flux_vm import Fleet, FluxVM, Program
+from flux_vm import Fleet
 from flux_vm._native import ENGINES
 from redis_server import running_server
+from support import vm_of
 
 
 @pytest.fixture(params=ENGINES)
@@ -13,13 +16,7 @@ def engine(request):
 @pytest.fixture
 def loaded(engine):
     """Makes a VM from source. A test that uses this runs on each engine."""
-
-    def make(source, **options):
-        vm = FluxVM(engine=engine, **options)
-        vm.load(Program.from_source(source))
-        return vm
-
-    return make
+    return functools.partial(vm_of, engine=engine)
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """What several test modules use."""
 
+import asyncio
+import functools
 import os
 import subprocess
 import sys
@@ -9,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from flux_vm import Constraint, Fleet, FluxVMException, Program
+from flux_vm import Constraint, Fleet, FluxVM, FluxVMException, Program
 
 ROOT = Path(__file__).resolve().parents[2]
 RV, A0, A1, SP, TP = 8, 9, 10, 11, 14
@@ -47,6 +49,22 @@ def lax_rule(source):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return Constraint.compile(source)
+
+
+def in_loop(test):
+    """Makes a test of a coroutine function, with an event loop of its own."""
+
+    @functools.wraps(test)
+    def run(**arguments):
+        asyncio.run(asyncio.wait_for(test(**arguments), PATIENCE))
+
+    return run
+
+
+def vm_of(source, **options):
+    vm = FluxVM(**options)
+    vm.load(Program.from_source(source))
+    return vm
 
 
 def fleet_of(*sources, **options):

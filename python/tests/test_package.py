@@ -18,7 +18,7 @@ from flux_vm import (
     Loader,
     Program,
 )
-from support import python
+from support import ROOT, python
 
 CLASSES = [Assembler, Constraint, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program]
 
@@ -51,6 +51,23 @@ def test_help_has_docstrings_and_signatures(cls):
             assert "Ellipsis" not in str(inspect.signature(member)), name
 
 
+@pytest.mark.parametrize("cls", CLASSES)
+def test_no_function_ignores_an_unknown_keyword(cls):
+    made = {Program: lambda: Program.from_bytes(b""), Constraint: lambda: Constraint.compile("NOP")}
+    item = {**made, FluxVMException: lambda: cls(1)}.get(cls, cls)()
+    functions = [getattr(item, name) for name in members(cls)] + [cls] * (cls not in made)
+    for function in filter(callable, functions):
+        for keyword in ("maxCycles", "colour"):
+            with pytest.raises(TypeError, match=f"'{keyword}'|takes no (keyword )?arguments"):
+                function(**{keyword: 1})
+
+
+@pytest.mark.parametrize("function", [FluxVM, Fleet, FluxVM().run, Fleet().run])
+def test_a_mapping_is_not_taken_for_options(function):
+    with pytest.raises(TypeError, match="must be an integer, not dict"):
+        function({"max_cycles": 10})
+
+
 def test_the_example_in_the_docstring():
     assert tuple(doctest.testmod(flux_vm)) == (0, 3)
 
@@ -74,6 +91,11 @@ def test_importing_needs_little():
     script = "import enum, sys; old = {*sys.modules}; import flux_vm; print(*{*sys.modules} - old)"
     added = {name.split(".")[0] for name in python("-c", script).split()}
     assert added - {"__future__"} == {"flux_vm"}
+
+
+@pytest.mark.parametrize("way", ["patched", "deleted", "reloaded"])
+def test_a_second_copy_of_the_package_works_with_the_first(way):
+    assert python(ROOT / "python/tests/scenarios/second_load.py", way) == "done\n"
 
 
 def test_the_types_and_the_module_have_the_same_names_and_signatures(tmp_path):
@@ -105,6 +127,14 @@ fleet.spawn(1, program, name="one")
 fleet.bind(3, lambda value, sender, vm: vm.getGP(0) if vm else None)
 rule = Constraint.compile(".inputs n\\nISZERO")
 row = [1]
+async def double(value: int, sender: int, vm: object) -> int:
+    return value * 2
+async def use() -> tuple[int, int, list[int]]:
+    vm.bind(2, double)
+    fleet.bind(4, double)
+    await vm.runAsync(timeout=1)
+    report = await fleet.run_async(idle_timeout=1)
+    return await vm.call_async("a", [1]), await fleet.ask_async(1, 2), report["halted"]
 """
 
 

@@ -64,10 +64,11 @@ impl<T, E: Into<Failure>> Quoting<T> for Result<T, E> {
     }
 }
 
-/// Gives the class its constants.
-pub fn initialize(py: Python<'_>) -> PyResult<()> {
+/// Gives the class its constants, and returns it.
+pub fn initialize(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
     let class = class(py)?;
-    ErrorCode::ALL.iter().try_for_each(|code| class.setattr(code.name(), code.number()))
+    ErrorCode::ALL.iter().try_for_each(|code| class.setattr(code.name(), code.number()))?;
+    Ok(class)
 }
 
 fn class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {

@@ -1,19 +1,18 @@
-//! Python's side of a run: bound functions, signals and the GIL.
+//! The host of a VM's run: its bound functions and its tracing function.
 
-use flux_vm_core::{Host, HostCall, Step, word};
-use pyo3::exceptions::PyTypeError;
+use flux_vm_core::{Host, HostCall, Step};
 use pyo3::prelude::*;
 
+use crate::caller::Caller;
 use crate::convert::{dict, wrong_type};
 use crate::exception::{Failure, Outcome};
-use crate::integer::Integer;
-use crate::shutdown;
 use crate::table::Table;
 
 /// The tracing function is kept under an id that no agent can have.
 pub const TRACER: u32 = u32::MAX;
 
 pub struct PythonHost<'a, 'py> {
+    pub caller: Caller<'a, 'py>,
     pub vm: &'a Bound<'py, PyAny>,
     pub callbacks: &'a Table,
 }
@@ -23,7 +22,7 @@ impl Host for PythonHost<'_, '_> {
 
     fn call(&mut self, call: HostCall) -> Outcome<Option<i32>> {
         let Some(function) = self.callbacks.get(self.vm.py(), call.agent)? else { return Ok(None) };
-        call_function(&function, call, Some(self.vm))
+        self.caller.send(&function, call, Some(self.vm))
     }
 
     fn trace(&mut self, step: Step) -> Outcome<()> {
@@ -35,45 +34,18 @@ impl Host for PythonHost<'_, '_> {
             "line": step.source_line,
             "instruction": step.to_string(),
         });
-        Ok(shutdown::call(&function, (step, self.vm)).map(drop)?)
+        Ok(self.caller.call(&function, (step, self.vm)).map(drop)?)
     }
 
     fn poll(&mut self) -> Outcome<()> {
-        Ok(self.vm.py().check_signals()?)
+        self.caller.poll()
     }
 
     fn detach<T: Send>(&mut self, work: impl FnOnce() -> T + Send) -> T {
-        self.vm.py().detach(work)
+        self.caller.detach(work)
     }
 }
 
 pub fn check_function(function: &Bound<'_, PyAny>) -> PyResult<()> {
     if function.is_callable() { Ok(()) } else { Err(wrong_type(function, "fn", "callable")) }
-}
-
-/// Gives a message to a bound function, and returns its reply.
-#[inline]
-pub fn call_function<'py>(
-    function: &Bound<'py, PyAny>,
-    call: HostCall,
-    vm: Option<&Bound<'py, PyAny>>,
-) -> Outcome<Option<i32>> {
-    let result = shutdown::call(function, (call.value, call.sender, vm))?;
-    if result.is_none() {
-        return Ok(None);
-    }
-    match result.extract::<i64>().map(word) {
-        Ok(Ok(value)) => Ok(Some(value)),
-        _ => Err(bad_result(call.agent, &result).into()),
-    }
-}
-
-#[cold]
-fn bad_result(agent: u32, result: &Bound<'_, PyAny>) -> PyErr {
-    let name = format!("the result of the function bound to {agent}");
-    let expected = "None or an integer from -2**31 to 2**32 - 1";
-    match Integer::expecting(result, &name, expected) {
-        Ok(found) => PyTypeError::new_err(format!("{name} must be {expected}, not {found}")),
-        Err(error) => error,
-    }
 }

@@ -2,6 +2,8 @@
 //! and methods are their docstrings.
 
 mod assembler;
+mod caller;
+mod collector;
 mod constraint;
 mod convert;
 mod disassembler;
@@ -11,6 +13,7 @@ mod host;
 mod integer;
 mod loader;
 mod program;
+mod relayed;
 mod report;
 mod run;
 mod server;
@@ -36,8 +39,10 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule(gil_used = true)]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
-    exception::initialize(py)?;
-    state::initialize(py)?;
+    // This runs again if the package is loaded again. PyO3's classes are then the same ones, so
+    // the two that are written in Python must be too.
+    module.add("FluxVMException", exception::initialize(py)?)?;
+    module.add("VMState", state::initialize(py)?)?;
     module.add_class::<assembler::Assembler>()?;
     module.add_class::<constraint::Constraint>()?;
     module.add_class::<disassembler::Disassembler>()?;
@@ -47,6 +52,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<program::Program>()?;
     module.add_function(wrap_pyfunction!(exception::standard_error, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
+    module.add_function(wrap_pyfunction!(relayed::run_vm, module)?)?;
+    module.add_function(wrap_pyfunction!(relayed::call_vm, module)?)?;
+    module.add_function(wrap_pyfunction!(relayed::run_fleet, module)?)?;
+    module.add_function(wrap_pyfunction!(relayed::ask_fleet, module)?)?;
     module.add("ENGINES", PyTuple::new(py, Engine::ALL.iter().map(|engine| engine.name()))?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))
 }

@@ -3,6 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyTuple};
 
+use crate::collector::collect_if_due;
 use crate::convert::{self, buffer, buffer_expecting, detach_if_long, new_bytes};
 use crate::exception::Outcome;
 use crate::integer::Integer;
@@ -20,12 +21,14 @@ impl Program {
     /// Assemble a str, or bytes in UTF-8 or UTF-16. Warnings are listed, not raised.
     #[staticmethod]
     fn from_source(text: &Bound<'_, PyAny>) -> Outcome<Self> {
+        collect_if_due(text.py())?;
         assemble(text, "text").map(Self)
     }
 
     /// Take the contents of a .flux file, or raw bytecode. This never assembles.
     #[staticmethod]
     fn from_bytes(data: &Bound<'_, PyAny>) -> Outcome<Self> {
+        collect_if_due(data.py())?;
         Ok(Self(flux_vm_core::Program::from_bytes(buffer(data, "data")?.as_bytes())?))
     }
 
@@ -33,6 +36,7 @@ impl Program {
     #[staticmethod]
     fn from_file(py: Python<'_>, path: &Bound<'_, PyAny>) -> Outcome<Self> {
         let path = convert::path(path, "path")?;
+        collect_if_due(py)?;
         Ok(Self(py.detach(|| flux_vm_core::Program::from_file(&path))?))
     }
 

@@ -3,12 +3,14 @@
 use flux_vm_core::State;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
+use pyo3::types::PyType;
 
 static MEMBERS: PyOnceLock<Vec<(State, Py<PyAny>)>> = PyOnceLock::new();
 
 /// Finds the members now, because nothing can be imported once the interpreter is shutting down.
-pub fn initialize(py: Python<'_>) -> PyResult<()> {
-    members(py).map(drop)
+/// Returns their class.
+pub fn initialize(py: Python<'_>) -> PyResult<Bound<'_, PyType>> {
+    Ok(member(py, State::Halted)?.bind(py).get_type())
 }
 
 pub fn member(py: Python<'_>, state: State) -> PyResult<&'static Py<PyAny>> {

@@ -6,6 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
 
+use crate::caller::Caller;
+use crate::collector::collect_if_due;
 use crate::convert::{Omittable, buffer, dict, new_bytes, real, text, wrong_type};
 use crate::exception::{Outcome, Quoting};
 use crate::host::{PythonHost, TRACER, check_function};
@@ -41,6 +43,36 @@ impl FluxVM {
     pub fn wraps(&self, vm: &Vm) -> bool {
         self.vm.is(vm)
     }
+
+    #[inline]
+    pub fn run_for<'py>(
+        caller: Caller<'_, 'py>,
+        slf: &Bound<'py, Self>,
+        max_cycles: Option<&Object<'_>>,
+        timeout: Option<&Object<'_>>,
+    ) -> Outcome<()> {
+        let (limits, budget) = limits(max_cycles, timeout)?;
+        slf.get().vm.run(limits, &mut host(caller, slf)).quoting([&budget])
+    }
+
+    #[inline]
+    pub fn call_for<'py>(
+        caller: Caller<'_, 'py>,
+        slf: &Bound<'py, Self>,
+        entry: &Object<'py>,
+        args: Option<&Object<'py>>,
+        max_cycles: Option<&Object<'py>>,
+        timeout: Option<&Object<'_>>,
+    ) -> Outcome<i32> {
+        let place = Place::new(entry, "entry")?;
+        let Arguments { integers, count } =
+            args.map_or(Ok(Arguments::default()), Arguments::new)?;
+        let values = integers.each_ref().map(|integer| integer.value);
+        let (limits, budget) = limits(max_cycles, timeout)?;
+        let result =
+            slf.get().vm.call(place.entry(), &values[..count], limits, &mut host(caller, slf));
+        result.map_err(|failure| failure.quoting(integers.iter().chain([&place.address, &budget])))
+    }
 }
 
 #[pymethods]
@@ -50,8 +82,13 @@ impl FluxVM {
         signature = (memory_size = Omittable(None), engine = None),
         text_signature = "(memory_size=65536, engine=None)"
     )]
-    fn new(memory_size: Omittable<'_, '_>, engine: Option<&Object<'_>>) -> Outcome<Self> {
+    fn new(
+        py: Python<'_>,
+        memory_size: Omittable<'_, '_>,
+        engine: Option<&Object<'_>>,
+    ) -> Outcome<Self> {
         let size = self::memory_size(memory_size)?;
+        collect_if_due(py)?;
         Ok(Vm::new(size.value, select(engine)?).quoting([&size])?.into())
     }
 
@@ -82,13 +119,12 @@ impl FluxVM {
         max_cycles: Option<&Object<'_>>,
         timeout: Option<&Object<'_>>,
     ) -> Outcome<()> {
-        let (limits, budget) = limits(max_cycles, timeout)?;
-        slf.get().vm.run(limits, &mut host(slf)).quoting([&budget])
+        Self::run_for(Caller::Thread(slf.py()), slf, max_cycles, timeout)
     }
 
     /// Run one instruction, if the state is running.
     fn step(slf: &Bound<'_, Self>) -> Outcome<()> {
-        slf.get().vm.step(&mut host(slf))
+        slf.get().vm.step(&mut host(Caller::Thread(slf.py()), slf))
     }
 
     /// Run the routine at a label or address, with up to two args in A0 and A1; return RV.
@@ -105,13 +141,7 @@ impl FluxVM {
         max_cycles: Option<&Object<'py>>,
         timeout: Option<&Object<'_>>,
     ) -> Outcome<i32> {
-        let place = Place::new(entry, "entry")?;
-        let Arguments { integers, count } =
-            args.0.map_or(Ok(Arguments::default()), |args| Arguments::new(&args))?;
-        let values = integers.each_ref().map(|integer| integer.value);
-        let (limits, budget) = limits(max_cycles, timeout)?;
-        let result = slf.get().vm.call(place.entry(), &values[..count], limits, &mut host(slf));
-        result.map_err(|failure| failure.quoting(integers.iter().chain([&place.address, &budget])))
+        Self::call_for(Caller::Thread(slf.py()), slf, entry, args.0.as_deref(), max_cycles, timeout)
     }
 
     /// Set the state to halted. A run in progress, on any thread, returns soon after.
@@ -247,7 +277,7 @@ impl FluxVM {
     /// Make messages to the agent id call fn(value, sender, vm).
     ///
     /// An integer that fn returns is sent back, and so answers an AAsk. What it raises
-    /// comes out of run, step or call.
+    /// comes out of run, step or call. It may be async, for run_async and call_async.
     fn bind(&self, id: &Object<'_>, r#fn: &Object<'_>) -> Outcome<()> {
         let id = Integer::new(id, "id")?;
         check_function(r#fn)?;
@@ -308,6 +338,7 @@ impl FluxVM {
         let data = buffer(data, "data")?;
         let limit = max_memory.map(|limit| Integer::new(limit, "max_memory")).transpose()?;
         let max_memory = limit.as_ref().map(|limit| limit.value);
+        collect_if_due(data.py())?;
         let vm = Vm::from_snapshot(data.as_bytes(), max_memory, select(engine)?);
         Ok(vm.quoting([&limit.unwrap_or_default()])?.into())
     }
@@ -351,6 +382,7 @@ impl FluxVM {
     }
 
     fn __copy__(&self, py: Python<'_>) -> Outcome<Self> {
+        collect_if_due(py)?;
         Ok(Self { vm: self.vm.duplicate()?, callbacks: self.callbacks.duplicate(py)? })
     }
 
@@ -381,6 +413,6 @@ pub fn select(engine: Option<&Object<'_>>) -> Outcome<Engine> {
     Ok(Engine::select(name.as_deref())?)
 }
 
-fn host<'a, 'py>(vm: &'a Bound<'py, FluxVM>) -> PythonHost<'a, 'py> {
-    PythonHost { vm: vm.as_any(), callbacks: &vm.get().callbacks }
+fn host<'a, 'py>(caller: Caller<'a, 'py>, vm: &'a Bound<'py, FluxVM>) -> PythonHost<'a, 'py> {
+    PythonHost { caller, vm: vm.as_any(), callbacks: &vm.get().callbacks }
 }

@@ -44,6 +44,7 @@ impl Constraint {
     fn compile(source: &Bound<'_, PyAny>) -> Outcome<Self> {
         let (py, source) = (source.py(), convert::source(source, "source")?);
         let bytes = source.as_bytes();
+        crate::collector::collect_if_due(py)?;
         let compile = || flux_vm_core::constraint::Constraint::compile(bytes);
         let rule = detach_if_long(py, bytes.len(), compile)?;
         warnings::issue(py, rule.warnings())?;
@@ -55,6 +56,7 @@ impl Constraint {
     fn from_bytes(data: &Bound<'_, PyAny>) -> Outcome<Self> {
         let (py, data) = (data.py(), convert::buffer(data, "data")?);
         let bytes = data.as_bytes();
+        crate::collector::collect_if_due(py)?;
         let read = || flux_vm_core::constraint::Constraint::from_bytes(bytes);
         Ok(Self::new(py, detach_if_long(py, bytes.len(), read)?))
     }

@@ -1,20 +1,24 @@
 //! `Fleet`.
 
-use flux_vm_core::{FleetOptions, Format, Host, HostCall, Vm};
+mod objects;
+mod run;
+
+use flux_vm_core::{FleetOptions, Format};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString, PyTuple};
 use pyo3::{PyTraverseError, PyVisit};
 
-use crate::convert::{Omittable, buffer, new_bytes, real, text};
+use crate::caller::Caller;
+use crate::collector::collect_if_due;
+use crate::convert::{Omittable, buffer, new_bytes, text};
 use crate::exception::{Failure, Outcome, Quoting};
-use crate::host::{call_function, check_function};
+use crate::host::check_function;
 use crate::integer::Integer;
 use crate::program::{Program, raw_code};
-use crate::report::{describe_message, describe_report};
-use crate::run::limits;
+use crate::report::describe_message;
 use crate::server;
 use crate::table::Table;
-use crate::vm::{self, FluxVM, select};
+use crate::vm::{self, select};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -61,6 +65,7 @@ impl Fleet {
         let size = mailbox_size.integer("mailbox_size", FleetOptions::default().mailbox_size)?;
         let (mut options, threads) = options(threads, engine)?;
         options.mailbox_size = size.value;
+        collect_if_due(py)?;
         let fleet = server::open(py, url, name, lease, options).quoting([&size, &threads])?;
         Ok(Self::holding(fleet, options))
     }
@@ -89,6 +94,7 @@ impl Fleet {
         };
         let size = vm::memory_size(memory_size)?;
         let name = name.map(|name| text(name, "name")).transpose()?;
+        collect_if_due(py)?;
         let (number, bytes) = (id.value, size.value);
         let vm = self.reach(py, |fleet| fleet.spawn(number, &program, bytes, name.as_deref()));
         self.object_for(py, number, vm.quoting([&id, &size])?)
@@ -100,6 +106,7 @@ impl Fleet {
     fn resume<'py>(&self, id: &Object<'py>) -> Outcome<Object<'py>> {
         let (py, id) = (id.py(), Integer::new(id, "id")?);
         let number = id.value;
+        collect_if_due(py)?;
         let vm = self.reach(py, |fleet| fleet.resume(number)).quoting([&id])?;
         self.object_for(py, number, vm)
     }
@@ -107,7 +114,8 @@ impl Fleet {
     /// Add an agent whose messages call fn(value, sender, vm), on the thread that runs.
     ///
     /// vm is the sender's FluxVM, or None if it has none. An integer that fn returns is
-    /// sent back. What it raises comes out of run or ask.
+    /// sent back. What it raises comes out of run or ask. It may be async, for run_async
+    /// and ask_async, which call it on their event loop.
     #[pyo3(signature = (id, r#fn, name = None))]
     fn bind(&self, id: &Object<'_>, r#fn: &Object<'_>, name: Option<&Object<'_>>) -> Outcome<()> {
         let (py, id) = (id.py(), Integer::new(id, "id")?);
@@ -181,11 +189,7 @@ impl Fleet {
         timeout: Option<&Object<'_>>,
         idle_timeout: Option<&Object<'_>>,
     ) -> Outcome<Bound<'py, PyDict>> {
-        let (limits, budget) = limits(max_cycles, timeout)?;
-        let idle_timeout = idle_timeout.map(|seconds| real(seconds, "idle_timeout")).transpose()?;
-        let mut host = FleetHost { py, fleet: self };
-        let report = self.fleet.run_until_idle(limits, idle_timeout, &mut host);
-        Ok(describe_report(py, self.tidy_after(py, report).quoting([&budget])?)?)
+        self.run_for(Caller::Thread(py), max_cycles, timeout, idle_timeout)
     }
 
     /// Send a request from a temporary id, run until the agent answers, and return that.
@@ -198,11 +202,7 @@ impl Fleet {
         timeout: Option<&Object<'_>>,
         max_cycles: Option<&Object<'_>>,
     ) -> Outcome<i32> {
-        let (id, value) = (Integer::new(id, "id")?, Integer::new(value, "value")?);
-        let (limits, budget) = limits(max_cycles, timeout)?;
-        let mut host = FleetHost { py, fleet: self };
-        let answer = self.fleet.ask(id.value, value.value, limits, &mut host);
-        self.tidy_after(py, answer).quoting([&id, &value, &budget])
+        self.ask_for(Caller::Thread(py), id, value, timeout, max_cycles)
     }
 
     /// Commit, and leave this process's agents for another to resume at once.
@@ -299,6 +299,7 @@ impl Fleet {
         let limit = max_memory.map(|limit| Integer::new(limit, "max_memory")).transpose()?;
         let max_memory = limit.as_ref().map(|limit| limit.value);
         let (options, threads) = options(threads, engine)?;
+        collect_if_due(data.py())?;
         let fleet = flux_vm_core::Fleet::from_snapshot(data.as_bytes(), max_memory, options);
         Ok(Self::holding(fleet.quoting([&threads, &limit.unwrap_or_default()])?, options))
     }
@@ -309,6 +310,7 @@ impl Fleet {
     }
 
     fn __copy__(&self, py: Python<'_>) -> Outcome<Self> {
+        collect_if_due(py)?;
         let functions = self.functions.duplicate(py)?;
         let fleet =
             flux_vm_core::Fleet::from_snapshot(&self.fleet.snapshot()?, None, self.options)?;
@@ -364,67 +366,6 @@ impl Fleet {
         }
         self.tidy_after(py, py.detach(|| call(&self.fleet)).map_err(Failure::from))
     }
-
-    /// On a server, a call that fails may have cost this process agents.
-    fn tidy_after<T>(&self, py: Python<'_>, outcome: Outcome<T>) -> Outcome<T> {
-        if outcome.is_err() {
-            self.forget_departed(py)?;
-        }
-        outcome
-    }
-
-    /// Frees the objects of ids that have left this process. During a run, its end does that.
-    fn forget_departed(&self, py: Python<'_>) -> PyResult<()> {
-        if !self.is_on_server() {
-            return Ok(());
-        }
-        // With the GIL, so that no thread adds to a table in between.
-        let Ok(hosted) = self.fleet.ids() else { return Ok(()) };
-        // Kept until both tables are right, because a finalizer may use the fleet.
-        let mut departed = Vec::new();
-        for table in [&self.agents, &self.functions] {
-            for id in table.ids(py)?.into_iter().filter(|id| hosted.binary_search(id).is_err()) {
-                departed.push(table.remove(py, id)?);
-            }
-        }
-        Ok(())
-    }
-
-    /// Ahead of `bind`, since another thread's run may call it before this one has the GIL back.
-    fn offer_function(&self, id: u32, function: &Object<'_>) -> PyResult<()> {
-        let is_free = || self.functions.get(function.py(), id).map(|known| known.is_none());
-        if !is_free()? {
-            self.forget_departed(function.py())?;
-        }
-        if is_free()? { self.functions.insert(id, function) } else { Ok(()) }
-    }
-
-    /// With no server the table cannot be stale, and so it answers even during a run.
-    fn agent<'py>(&self, py: Python<'py>, id: i64) -> Outcome<Option<Object<'py>>> {
-        if let (false, Ok(id)) = (self.is_on_server(), id.try_into())
-            && let Some(object) = self.agents.get(py, id)?
-        {
-            return Ok(Some(object));
-        }
-        self.fleet.agent(id)?.map(|vm| self.object_for(py, id, vm)).transpose()
-    }
-
-    /// An id that is resumed again has a new handle, and so gets a new object.
-    fn object_for<'py>(&self, py: Python<'py>, id: i64, vm: Vm) -> Outcome<Object<'py>> {
-        let id = id.try_into().expect("the core took the id");
-        let wraps = |object: &Object<'_>| {
-            object.cast_exact::<FluxVM>().is_ok_and(|object| object.get().wraps(&vm))
-        };
-        let known = || self.agents.get(py, id).map(|object| object.filter(wraps));
-        if let Some(object) = known()? {
-            return Ok(object);
-        }
-        let fresh = Bound::new(py, FluxVM::from(vm.clone()))?.into_any();
-        // That may have started the collector, and so let another thread be first.
-        let object = known()?.unwrap_or(fresh);
-        self.agents.insert(id, &object)?;
-        Ok(object)
-    }
 }
 
 impl Drop for Fleet {
@@ -448,32 +389,4 @@ fn options<'py>(
     let threads = threads.integer("threads", options.threads)?;
     (options.threads, options.engine) = (threads.value, select(engine)?);
     Ok((options, threads))
-}
-
-struct FleetHost<'a, 'py> {
-    py: Python<'py>,
-    fleet: &'a Fleet,
-}
-
-impl Host for FleetHost<'_, '_> {
-    type Error = Failure;
-
-    fn call(&mut self, call: HostCall) -> Outcome<Option<i32>> {
-        let Self { py, fleet } = *self;
-        let Some(function) = fleet.functions.get(py, call.agent)? else { return Ok(None) };
-        let vm = match fleet.agent(py, call.sender.into()) {
-            // The temporary id of an ask is one that no agent can have.
-            Err(Failure::Core(_)) => None,
-            vm => vm?,
-        };
-        call_function(&function, call, vm.as_ref())
-    }
-
-    fn poll(&mut self) -> Outcome<()> {
-        Ok(self.py.check_signals()?)
-    }
-
-    fn detach<T: Send>(&mut self, work: impl FnOnce() -> T + Send) -> T {
-        self.py.detach(work)
-    }
 }
