@@ -2,14 +2,15 @@
 
 import platform
 import socketserver
+import sys
 import threading
 
 import pytest
 
 from support import ROOT, python
 
-# glibc on AArch64 makes no thread with less than 128 KiB.
-KIB = 128 if platform.machine() == "aarch64" else 32
+# glibc on AArch64 makes no thread with less than 128 KiB, and Python 3.14 none with less than 52.
+KIB = 128 if platform.machine() == "aarch64" else 52 if sys.version_info >= (3, 14) else 32
 
 
 def scenario(name: str, *arguments: str) -> str:

@@ -51,13 +51,15 @@ def programs(number):
 def resident_after(numbers):
     for number in numbers:
         globals()[kind](number)
-        # Left alone, Python lets old cycles wait, and the allocator keeps the room that they took.
-        if number % 1000 == 999:
+        # The allocator may keep the room that dead VMs took, so few may be dead at once.
+        if number % 25 == 24:
             gc.collect()
     if sys.platform == "linux":
         return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE")
     return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])) * 1024
 
 
+# Collections then have little to visit.
+gc.freeze()
 before = resident_after(range(first))
 print(resident_after(range(first, first + count)) - before)
