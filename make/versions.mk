@@ -10,11 +10,15 @@ MICROMAMBA ?= micromamba
 host_of = $(firstword $(subst -, ,$(1)))
 package_of = $(subst -,=,$(patsubst node-%,nodejs-%,$(1)))
 
-test-versions: $(HOST_VERSIONS:%=test-on-%)
+test-versions: build $(HOST_VERSIONS:%=test-on-%) test-on-bun-1.3
 
 # One alone, and not only those above: `make test-on-php-8.3`.
 test-on-%: $(VERSIONS_FOLDER)/%/ready
 	$(MAKE) test-$(call host_of,$*)-version PREFIX="$(<D)"
+
+# Bun has only the few tests of what the package does differently there.
+test-on-bun-%: $(VERSIONS_FOLDER)/bun-%/ready
+	$(MAKE) test-bun PREFIX="$(<D)"
 
 .PRECIOUS: $(VERSIONS_FOLDER)/%/ready
 $(VERSIONS_FOLDER)/%/ready:
