@@ -190,6 +190,12 @@ def test_other_columns_of_numbers(values, build):
     assert_each_null_is_found(SAME, values, build)
 
 
+def test_an_extension_type_gives_its_values_and_not_its_storage():
+    column = pa.ExtensionArray.from_storage(pa.bool8(), pa.array([0, 20, None], pa.int8()))
+    assert read(column[:2]) == [0, 1]
+    assert refusal([column]).endswith("at row 2 is missing")
+
+
 def test_every_half_float_is_read_as_numpy_reads_it():
     halves = numpy.arange(2**16, dtype="u2").view("f2")
     halves = halves[~numpy.isnan(halves)]
@@ -333,6 +339,11 @@ def test_a_named_tuple_is_matched_by_name():
         assert [BELOW.check(row)["ok"] for row in frame.itertuples(index=index)] == [False, True]
     columns = record("limit amount", [100, 100], [5000, 5])
     assert BELOW.check_many(columns)["ok"] == [False, True]
+
+
+def test_the_row_label_of_pandas_does_not_stand_in_for_a_column_unnoticed():
+    with pytest.warns(UserWarning, match="the field `Index`, is taken for the input `amount`"):
+        BELOW.check(next(pd.DataFrame({"limit": [50]}).itertuples()))
 
 
 def test_a_named_tuple_with_other_names_is_read_in_order():

@@ -57,6 +57,7 @@ impl Omissions {
         let counts = [
             ("lines_above_header", self.lines_above_header),
             ("empty_rows", self.empty_rows.count),
+            ("split_numbers", self.split_numbers.count),
         ];
         let counts = counts.iter().filter(|(_, count)| *count > 0);
         counts.map(|(key, count)| format!(r#","{key}":{count}"#)).collect()

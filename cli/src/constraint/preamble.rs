@@ -12,8 +12,12 @@ struct Shape {
     width: usize,
     named_width: usize,
     filled: usize,
-    /// Whether it is a comment of one cell, or a blank line has followed it.
+    has_number: bool,
+    names_input: bool,
+    /// Whether it is a comment, or a blank line has followed it.
     stands_apart: bool,
+    /// Whether a row of empty cells has followed it, which is a spreadsheet's blank line.
+    is_above_gap: bool,
 }
 
 impl Preamble {
@@ -22,17 +26,24 @@ impl Preamble {
         if is_blank(line) && readings.iter().all(|it| it.record.width == 1) {
             return self.0.iter_mut().for_each(|shape| shape.stands_apart = true);
         }
+        if readings.iter().any(|it| it.filled == 0) {
+            self.0.iter_mut().for_each(|shape| shape.is_above_gap = true);
+        }
         // Excel's way to name the separator.
         if line.trim_ascii_end().len() <= "sep=;".len() && line.starts_with(b"sep=") {
             return;
         }
         let is_comment = line.starts_with(b"# ") || line.starts_with(b"//");
+        let is_prose = |it: &Candidate| line.windows(2).any(|pair| pair == [it.separator, b' ']);
         self.0.extend(readings.iter().map(|it| Shape {
             separator: it.separator,
             width: it.record.width,
             named_width: it.named_width,
             filled: it.filled,
-            stands_apart: is_comment && it.record.width == 1,
+            has_number: it.has_number,
+            names_input: it.named() > 0,
+            stands_apart: is_comment && (it.record.width == 1 || is_prose(it)),
+            is_above_gap: false,
         }));
     }
 
@@ -50,13 +61,44 @@ impl Preamble {
                 && !shape.stands_apart
         };
         self.0.iter().any(|shape| readings.iter().any(|row| heads(shape, row)))
-            || chosen.has_number && self.may_be_table_for(chosen)
+            || self.has_rows_like(chosen)
+            || self.has_table_of_inputs(chosen.separator)
+            || chosen.has_number && self.shapes(chosen.separator).any(|it| it.may_head(chosen))
+    }
+
+    fn shapes(&self, separator: u8) -> impl Iterator<Item = &Shape> + Clone {
+        self.0.iter().filter(move |shape| shape.separator == separator)
+    }
+
+    /// Whether two records are as wide as `row` and have several cells, so that they are a table
+    /// whatever lies between. Notes that a spreadsheet has padded are told by the gap below them.
+    fn has_rows_like(&self, row: &Candidate) -> bool {
+        let is_like = |shape: &&Shape| {
+            let is_padded_note =
+                shape.filled < row.filled && (shape.stands_apart || shape.is_above_gap);
+            shape.width == row.record.width && shape.filled > 1 && !is_padded_note
+        };
+        self.shapes(row.separator).filter(is_like).count() > 1
+    }
+
+    /// Whether a header that names only some inputs has numbers below it, as where files were joined.
+    fn has_table_of_inputs(&self, separator: u8) -> bool {
+        let shapes = self.shapes(separator);
+        shapes.clone().zip(shapes.skip(1)).any(|(header, row)| {
+            header.names_input && !header.has_number && row.has_number && row.width == header.width
+        })
     }
 
     /// Whether a record above could head a table with `row` in it, however badly the two agree.
     pub fn may_be_table_for(&self, row: &Candidate) -> bool {
-        self.0
-            .iter()
-            .any(|shape| shape.separator == row.separator && shape.width >= row.record.width.min(2))
+        self.shapes(row.separator).any(|shape| shape.width >= row.record.width.min(2))
+    }
+}
+
+impl Shape {
+    /// Whether it is more than a title above `row`, which may be a header with a year in it.
+    fn may_head(&self, row: &Candidate) -> bool {
+        self.filled >= row.record.width.min(2)
+            && (!self.stands_apart || self.width == row.record.width)
     }
 }

@@ -143,6 +143,9 @@ fn a_row_is_never_taken_for_the_header() {
         "type,value\nsale,a\n\ndiscount,3\n5,4\n",
         "type,value\nsale,a\n\ndiscount,b\n",
         "type,value\ndiscount,3,more\n5,4,more\n",
+        "type,value\nsale,9\n\ndiscount,x\n5,y\n",
+        "type,value\n\ndiscount,3\n5,4\n",
+        "field,type,\nid,int,\ndiscount,int,cents\n5,5,5\n",
         "type,,\ndiscount,x,y\n",
         "#,type\na,discount\nb,5\n",
         "# of items,type\nfew,discount\nmany,5\n",
@@ -161,11 +164,37 @@ fn a_row_is_never_taken_for_the_header() {
 }
 
 #[test]
+fn the_rows_under_a_misspelt_header_are_not_skipped_for_a_later_header() {
+    let folder = Folder::with("amount,discnt\n5,9\n\nid,amount,discount\n1,5,1\n");
+    folder.write("r.rule", ".inputs amount, discount\nGT");
+    let outcome = folder.sh("flux-vm constraint r.rule p.asm");
+    assert!(outcome.status == 1 && outcome.stderr.contains("no column `discount`"), "{outcome:?}");
+}
+
+#[test]
+fn titles_and_notes_are_not_taken_for_a_table() {
+    for above in [
+        "Orders,,\n",
+        "Exported by X, Inc.\n\n",
+        "# one, two, three\n",
+        "Account,12\nDiscount,3\n\n",
+        "Account,a,\nMade,today,\n,,\n",
+    ] {
+        let year = if above.starts_with(['O', 'E']) { "2024" } else { "note" };
+        let folder = Folder::with(format!("{above}id,discount,{year}\n1,5,3\n"));
+        folder.write("r.rule", ".inputs discount, id\nGT");
+        let outcome = folder.sh("flux-vm constraint r.rule p.asm");
+        assert_eq!(outcome.stdout, "p.asm: 1 row checked, 0 failed\n", "{above}{outcome:?}");
+    }
+}
+
+#[test]
 fn what_is_skipped_is_reported() {
     let printed = transcript(&[
         ("Sales\nid,discount\n1,-2\n", ""),
         ("Sales,,\nMade:,2024-01-01,\n,,\nid,discount,note\n1,2,\n,,\n\n,,\n", ""),
         ("Made,2024-01-01\n\nid,discount\n1,2\n,\n", "--json"),
+        ("discount,\n12,500\n", "--json"),
         ("sep=;\nid;discount\n1;2\n", "--quiet"),
         ("# sales\ndiscount\n2\n", ""),
         ("Sales\n\ndiscount\n1\n\n2\n", ""),

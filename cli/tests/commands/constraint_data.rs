@@ -18,7 +18,8 @@ fn check(folder: &Folder, data: impl AsRef<[u8]>) -> (u64, Vec<(u64, String)>) {
     let object: Value = serde_json::from_str(&outcome.stdout).unwrap();
     let pair = |it: &Value| (it["line"].as_u64().unwrap(), it["reason"].as_str().unwrap().into());
     let failures = Vec::from_iter(object["failures"].as_array().unwrap().iter().map(pair));
-    let notes = ["lines_above_header", "empty_rows"].iter().filter_map(|key| object.get(key));
+    let notes = ["lines_above_header", "empty_rows", "split_numbers"];
+    let notes = notes.iter().filter_map(|key| object.get(key));
     let remarks = outcome.stderr.lines().count();
     assert_eq!((outcome.status, remarks), ((!failures.is_empty()).into(), notes.count()));
     (object["rows"].as_u64().unwrap(), failures)

@@ -1,6 +1,6 @@
 //! The columns and values of pandas, polars and pyarrow, where Arrow's interface is not enough.
 
-use flux_vm_core::constraint::Parameter;
+use flux_vm_core::constraint::{InputKind, Parameter};
 use pyo3::exceptions::PyImportError;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -31,7 +31,12 @@ pub fn route<'py>(column: &Bound<'py, PyAny>, input: &Parameter) -> Outcome<Rout
     }
     let is_polars = is_a!(column, "polars", "Series");
     // polars exports Python objects as their addresses.
-    if !(is_polars && column.getattr("dtype")?.str()? == "Object") {
+    let has_objects = is_polars && column.getattr("dtype")?.str()? == "Object";
+    // The numbers that store an extension type, such as `bool8`, are not its values.
+    let is_extension = input.kind() == InputKind::Integer
+        && (is_a!(column, "pyarrow", "Array") || is_a!(column, "pyarrow", "ChunkedArray"))
+        && column.getattr("type")?.hasattr("extension_name")?;
+    if !has_objects && !is_extension {
         match arrow::Column::of(column) {
             Ok(Some(column)) => return Ok(Route::Arrow(column)),
             Ok(None) => {}

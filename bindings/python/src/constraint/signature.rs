@@ -8,7 +8,7 @@ use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
 use crate::convert::wrong_type;
 use crate::exception::{Failure, Outcome};
-use crate::shutdown;
+use crate::{shutdown, warnings};
 
 pub struct Signature {
     rule: Constraint,
@@ -55,7 +55,16 @@ impl Signature {
             return Ok(None);
         };
         let Ok(fields) = fields.extract::<Vec<PyBackedStr>>() else { return Ok(None) };
-        Ok(self.rule.match_fields(&fields)?)
+        let places = self.rule.match_fields(&fields)?;
+        if let (None, [input, ..]) = (&places, self.rule.inputs())
+            && fields.len() == self.names.len()
+            && fields[0] == "Index"
+        {
+            let input = input.describe(None);
+            let message = format!("pandas' row label, the field `Index`, is taken for {input}");
+            warnings::issue(tuple.py(), &[message])?;
+        }
+        Ok(places)
     }
 
     #[inline]

@@ -10,15 +10,17 @@ use crate::constraint::table::{Opcode, Takes};
 pub(super) fn hidden_instructions<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<Item = Remark> + 'a {
     let text = syntax.text;
     let mut tokens = Tokens::new(text, Span::new(0, text.len()));
+    let mut last_opcode = None;
     std::iter::from_fn(move || {
         loop {
-            let (before, comment) = (tokens.take().kind, tokens.next.span);
-            if before == Kind::End {
+            let (before, comment) = (tokens.take(), tokens.next.span);
+            last_opcode = Opcode::named(before.span.of(text)).or(last_opcode);
+            if before.kind == Kind::End {
                 return None;
             } else if tokens.next.kind == Kind::Comment
-                && before != Kind::LineBreak
+                && before.kind != Kind::LineBreak
                 && text[comment.start()] == b';'
-                && is_code(syntax, Span::new(comment.start() + 1, comment.end()))
+                && is_code(syntax, comment, last_opcode)
             {
                 return Some((comment, hidden_code_message(comment.of(text))));
             }
@@ -26,9 +28,15 @@ pub(super) fn hidden_instructions<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<I
     })
 }
 
-fn is_code(syntax: &Syntax<'_>, body: Span) -> bool {
-    if Opcode::named(Lexer::new(syntax.text, body).token().span.of(syntax.text)).is_none() {
-        return false;
+/// Whether the comment would compile, or begins with an opcode in capitals. Words that begin with
+/// the opcode before them, as in `PUSH 18 ; PUSH the age`, only explain it.
+fn is_code(syntax: &Syntax<'_>, comment: Span, last_opcode: Option<Opcode>) -> bool {
+    let marks = comment.of(syntax.text).iter().take_while(|&&byte| byte == b';').count();
+    let body = Span::new(comment.start() + marks, comment.end());
+    let word = Lexer::new(syntax.text, body).token().span.of(syntax.text);
+    let Some(opcode) = Opcode::named(word) else { return false };
+    if word == opcode.entry().name.as_bytes() && Some(opcode) != last_opcode {
+        return true;
     }
     let mut errors = Diagnostics::default();
     let code = Syntax::parse_part(syntax.text, body, &mut errors);

@@ -1,5 +1,6 @@
 //! Warnings: what compiles, but most likely passes rows that its author meant to fail.
 
+mod bounds;
 mod comments;
 mod numbers;
 mod settings;

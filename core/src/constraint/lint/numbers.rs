@@ -31,7 +31,10 @@ pub(super) fn misread_sums<'a>(
 
 /// What to write in place of `text`, if it looks like a date.
 fn date_cure(text: &[u8]) -> Option<String> {
+    let is_spaced = text.contains(&b' ');
     let part = |digits: &[u8]| {
+        // Spaces make a subtraction likelier, so a spaced date must have all of its digits.
+        let digits = Some(digits.trim_ascii()).filter(|it| !is_spaced || it.len() > 1)?;
         let is_short = (1..=4).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit);
         str::from_utf8(digits).ok().filter(|_| is_short)?.parse::<i64>().ok()
     };
@@ -42,7 +45,7 @@ fn date_cure(text: &[u8]) -> Option<String> {
             (year, month, 1)
         }
         // Which of the parts is the day cannot be told.
-        [0..=99, 1..=31, 0..=99] | [1..=31, 1..=31, 1000..=9999] => {
+        [0..=99, 1..=31, 0..=99] | [1..=31, 1..=31, 1000..=9999] if !is_spaced => {
             return Some(
                 "write it as one number, as the input does: Unix seconds or YYYYMMDD".into(),
             );
@@ -86,7 +89,7 @@ pub(super) fn grouped_thousands<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<Ite
         let run = runs.find(|run| is_one_number(syntax.text, run, run.len() == values.len()))?;
         let span = run[0].through(run[run.len() - 1]);
         let message = format!(
-            "{} is {} values, not one; write {} for one, or a space after each comma for several",
+            "{} is {} values, not one; write {} for one, or `, ` and no leading zeros for several",
             quoted(span.of(syntax.text)),
             run.len(),
             quoted(Vec::from_iter(run.iter().map(|it| it.of(syntax.text))).join(&b'_')),
@@ -98,16 +101,26 @@ pub(super) fn grouped_thousands<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<Ite
 /// Whether `group` could be the next three digits of the number that `before` is a part of.
 fn continues(text: &[u8], before: Span, group: Span) -> bool {
     let (gap, digits) = (&text[before.end()..group.start()], group.of(text));
-    matches!(digits, [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'])
-        && (gap == b"," || (digits[0] == b'0' && !gap.contains(&b',')))
+    match digits {
+        b"000" => true,
+        [first @ b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] => {
+            gap == b"," || (*first == b'0' && !gap.contains(&b','))
+        }
+        // As India groups them: 1,00,000
+        b"00" => gap == b",",
+        _ => false,
+    }
 }
 
-/// A whole list such as `200,404,500` is taken as written.
+/// A list with no spaces, such as `200,404,500` or `1,2,100`, is taken as written.
 fn is_one_number(text: &[u8], run: &[Span], is_whole_list: bool) -> bool {
     let first = run[0].of(text);
     let first = first.strip_prefix(b"-").unwrap_or(first);
     let is_padded = |group: &Span| group.of(text)[0] == b'0';
+    let (start, end) = (run[0].start(), run[run.len() - 1].end());
+    let stands_apart = text[start - 1] != b','
+        && !matches!(text[end..], [b',', next, ..] if !next.is_ascii_whitespace());
     run.len() > 1
         && matches!(first, [b'1'..=b'9', rest @ ..] if rest.len() < 3 && rest.iter().all(u8::is_ascii_digit))
-        && (first.len() < 3 || !is_whole_list || run[1..].iter().any(is_padded))
+        && (run[1..].iter().any(is_padded) || stands_apart && (first.len() < 3 || !is_whole_list))
 }
