@@ -23,43 +23,92 @@
 //! A collector that paces itself by external memory, as V8's does, can be told at the same places
 //! how far [`held`] has changed since it was last told.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 /// The least growth that is worth a collection. It leaves most of PHP's default limit, 128 MiB.
 const LEAST_GROWTH: usize = 32 << 20;
-/// Each question to a schedule closes one part in this many of the gap to a count that has fallen.
-const DESCENT: usize = 64;
 /// Charges are multiples of this, so that a growing queue seldom writes to what threads share.
 const GRAIN: usize = 256;
 
-static HELD: AtomicUsize = AtomicUsize::new(0);
+static SHARED: AtomicUsize = AtomicUsize::new(0);
 
-/// An estimate of the bytes that the process's VMs, fleets, programs and rules hold now. It costs
-/// one atomic load.
+thread_local! {
+    static CURRENT: Cell<Account> = const { Cell::new(Account(&SHARED)) };
+}
+
+/// An estimate of the bytes that the VMs, fleets, programs and rules of this thread's [`Account`]
+/// hold now.
 ///
 /// It has guest memory in full, touched or not, with mailboxes, traces, and translated and compiled
 /// code. What several objects share counts once. The cache of translations counts too, though no
 /// collection frees it.
 #[inline]
 pub fn held() -> usize {
-    HELD.load(Relaxed)
+    CURRENT.get().0.load(Relaxed)
 }
 
-/// When one collector is due: once [`held`] has grown, since the last collection, by 32 MiB and by
-/// half of all that survived it. So the collections of a growing program take linear time in all.
+/// A count of native memory. All threads share one, unless the host has a collector in each thread.
+/// An object stays with the account of the thread that made it, wherever it grows or is dropped.
+#[derive(Clone, Copy, Debug)]
+pub struct Account(&'static AtomicUsize);
+
+impl Account {
+    /// Gives this thread an account of its own, unless it has one. Its few bytes are never freed,
+    /// since cached code may outlive the thread.
+    pub fn open_for_thread() {
+        if std::ptr::eq(CURRENT.get().0, &raw const SHARED) {
+            Self(Box::leak(Box::default())).enter();
+        }
+    }
+
+    /// Makes it this thread's account, for work that is done on another thread's behalf.
+    pub fn enter(self) {
+        CURRENT.set(self);
+    }
+}
+
+/// This thread's account.
+impl Default for Account {
+    #[inline]
+    fn default() -> Self {
+        CURRENT.get()
+    }
+}
+
+/// When one collector is due: once [`held`] has grown by 32 MiB and by half, from the least that it
+/// has been since the last collection. So the collections of a growing program take linear time.
 ///
 /// A host with a collector in each thread keeps a schedule in each thread.
 #[derive(Debug, Default)]
 pub struct Schedule {
-    survivors: AtomicUsize,
+    /// The least that has been held since the last collection.
+    low: AtomicUsize,
     host_heap: AtomicUsize,
+    /// What was held when a collection last fell due.
+    due_at: AtomicUsize,
+    /// The least growth for the next collection, after one that freed next to nothing.
+    backoff: AtomicUsize,
+    backs_off: bool,
 }
 
 impl Schedule {
     /// One for a collector that has not run yet.
     pub const fn new() -> Self {
-        Self { survivors: AtomicUsize::new(0), host_heap: AtomicUsize::new(0) }
+        Self {
+            low: AtomicUsize::new(0),
+            host_heap: AtomicUsize::new(0),
+            due_at: AtomicUsize::new(0),
+            backoff: AtomicUsize::new(0),
+            backs_off: false,
+        }
+    }
+
+    /// One for a slow collector. After a collection that freed next to nothing it waits for twice
+    /// the growth, so that a program whose live VMs come and go does not pay for one each time.
+    pub const fn with_backoff() -> Self {
+        Self { backs_off: true, ..Self::new() }
     }
 
     /// Whether to collect now. It stays true until [`collected`](Self::collected), so a shim whose
@@ -73,25 +122,38 @@ impl Schedule {
     /// objects it had to visit, which count as survivors, so that a slow collection is also a rare
     /// one. A host that must keep within a limit gives 0.
     pub fn collected(&self, host_heap: usize) {
-        self.survivors.store(held(), Relaxed);
-        self.host_heap.store(host_heap, Relaxed);
+        self.collected_at(held(), host_heap);
     }
 
     fn is_due_at(&self, held: usize) -> bool {
-        let survivors = self.survivors.load(Relaxed);
-        if held < survivors {
-            // All at once would cost a collection for each large VM that comes and goes.
-            self.survivors.store(survivors - (survivors - held).div_ceil(DESCENT), Relaxed);
+        let low = self.low.load(Relaxed);
+        if held < low {
+            self.low.store(held, Relaxed);
             return false;
         }
-        let share = survivors.saturating_add(self.host_heap.load(Relaxed)) / 2;
-        held - survivors >= share.max(LEAST_GROWTH)
+        let share = low.saturating_add(self.host_heap.load(Relaxed)) / 2;
+        let is_due = held - low >= share.max(LEAST_GROWTH).max(self.backoff.load(Relaxed));
+        if is_due {
+            self.due_at.store(held, Relaxed);
+        }
+        is_due
+    }
+
+    fn collected_at(&self, held: usize, host_heap: usize) {
+        let before = self.due_at.load(Relaxed);
+        let growth = before.saturating_sub(self.low.swap(held, Relaxed));
+        let was_in_vain = self.backs_off && before.saturating_sub(held) < growth / 8;
+        self.backoff.store(if was_in_vain { growth.saturating_mul(2) } else { 0 }, Relaxed);
+        self.host_heap.store(host_heap, Relaxed);
     }
 }
 
 /// Its owner's part of [`held`], until it is dropped. It takes no part in comparisons.
 #[derive(Debug, Default)]
-pub(crate) struct Charge(AtomicUsize);
+pub(crate) struct Charge {
+    bytes: AtomicUsize,
+    account: Account,
+}
 
 impl Charge {
     pub fn new(bytes: usize) -> Self {
@@ -103,7 +165,7 @@ impl Charge {
     #[inline]
     pub fn set(&self, bytes: usize) {
         let bytes = bytes.next_multiple_of(GRAIN);
-        if bytes != self.0.load(Relaxed) {
+        if bytes != self.bytes.load(Relaxed) {
             self.change(bytes);
         }
     }
@@ -111,7 +173,7 @@ impl Charge {
     /// As `set`, but it never lowers the charge.
     #[inline]
     pub fn raise(&self, bytes: usize) {
-        if bytes > self.0.load(Relaxed) {
+        if bytes > self.bytes.load(Relaxed) {
             self.set(bytes);
         }
     }
@@ -119,14 +181,14 @@ impl Charge {
     #[cold]
     fn change(&self, bytes: usize) {
         // The count rises first, so that it never goes below zero when two threads do this.
-        HELD.fetch_add(bytes, Relaxed);
-        HELD.fetch_sub(self.0.swap(bytes, AcqRel), Relaxed);
+        self.account.0.fetch_add(bytes, Relaxed);
+        self.account.0.fetch_sub(self.bytes.swap(bytes, AcqRel), Relaxed);
     }
 }
 
 impl Clone for Charge {
     fn clone(&self) -> Self {
-        Self::new(self.0.load(Relaxed))
+        Self::new(self.bytes.load(Relaxed))
     }
 }
 
@@ -152,7 +214,9 @@ mod tests {
     const MIB: usize = 1 << 20;
 
     fn after(survivors: usize, host_heap: usize) -> Schedule {
-        Schedule { survivors: survivors.into(), host_heap: host_heap.into() }
+        let schedule = Schedule::new();
+        schedule.collected_at(survivors, host_heap);
+        schedule
     }
 
     #[test]
@@ -165,10 +229,39 @@ mod tests {
     }
 
     #[test]
-    fn survivors_that_have_been_freed_are_forgotten_by_degrees() {
+    fn survivors_that_have_been_freed_are_forgotten() {
         let schedule = after(1024 * MIB, 0);
-        assert!(!schedule.is_due_at(0) && !schedule.is_due_at(1024 * MIB));
-        assert!((0..1000).all(|_| !schedule.is_due_at(0)));
-        assert!(schedule.is_due_at(33 * MIB));
+        assert!(!schedule.is_due_at(MIB) && schedule.is_due_at(33 * MIB));
+    }
+
+    #[test]
+    fn a_slow_collector_backs_off_until_it_frees_something() {
+        let schedule = Schedule::with_backoff();
+        assert!(schedule.is_due_at(100 * MIB));
+        schedule.collected_at(100 * MIB, 0);
+        assert!(!schedule.is_due_at(0) && !schedule.is_due_at(199 * MIB));
+        assert!(schedule.is_due_at(200 * MIB));
+        schedule.collected_at(0, 0);
+        assert!(schedule.is_due_at(32 * MIB));
+    }
+
+    #[test]
+    fn an_object_stays_with_the_account_that_made_it() {
+        let on_own_account = |work: Box<dyn FnOnce() -> Charge + Send>| {
+            let measure = || {
+                Account::open_for_thread();
+                (work(), held(), Account::default())
+            };
+            std::thread::spawn(measure).join().unwrap()
+        };
+        let (charge, held_by_maker, maker) = on_own_account(Box::new(|| Charge::new(MIB)));
+        let (charge, held_by_other, _) = on_own_account(Box::new(|| {
+            charge.set(2 * MIB);
+            charge
+        }));
+        maker.enter();
+        assert_eq!((held_by_maker, held_by_other, held()), (MIB, 0, 2 * MIB));
+        drop(charge);
+        assert_eq!(held(), 0);
     }
 }

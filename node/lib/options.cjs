@@ -20,7 +20,8 @@ const SYNONYMS = [
   ['timeout', /timeout|timelimit|timebudget|deadline|^max(imum)?(run|wall|cpu|exec|execution)?(time|duration)/],
   ['timeout', /^(max)?(ms|millis|milliseconds|secs|seconds)$|^(ttl|duration)$/],
   ['maxCycles', new RegExp(`^(max|maximum|num|total)?${BUDGET}(limit|budget|count|max)?$|^limits?$`)],
-  ['maxCycles', new RegExp(`^max(imum)?${UNIT}s?$|^${UNIT}(s|s?limit|s?budget)$`)],
+  ['maxCycles', new RegExp(`^max(imum)?${UNIT}(s|count)?$|^${UNIT}(s|s?limit|s?budget|s?cap)$`)],
+  ['maxCycles', /^max.*cycle|^cycles?(cap|quota|per)/],
   ['signal', /^(abort|cancel|cancellation|stop)(signal|controller|token)?$|^controller$/],
   ['url', /^(redis|server)?(url|uri)$|^(redis|server|host)$/],
 ];
@@ -57,8 +58,28 @@ function suggestion(option) {
  */
 const isGiven = (value) => value !== undefined && value !== null;
 
-/** @param {object} value */
-const isFilledMap = (value) => 'size' in value && value.size !== 0 && types.isMap(value);
+/**
+ * Whether it is a built-in object that cannot hold options, such as a signal, a promise, a `Map` or a `Date`.
+ * @param {object} value
+ */
+function isOtherBuiltIn(value) {
+  if (types.isMap(value)) return value.size !== 0;
+  const tag = Object.prototype.toString.call(value);
+  return tag !== '[object Object]' && tag !== '[object Module]' && !RUN_KEYS.some((key) => key in value);
+}
+
+/**
+ * The names of the values and getters that an object inherits.
+ * @param {object} value
+ * @returns {string[]}
+ */
+function inheritedKeys(value) {
+  const parent = Object.getPrototypeOf(value);
+  if (parent === null || parent === Object.prototype) return [];
+  const members = Object.entries(Object.getOwnPropertyDescriptors(parent));
+  const keys = members.filter(([, member]) => typeof member.value !== 'function').map(([key]) => key);
+  return [...keys, ...inheritedKeys(parent)];
+}
 
 /** The options of one function that starts a run. */
 class RunOptions {
@@ -85,14 +106,17 @@ class RunOptions {
   read(value, surplus) {
     if (surplus.some(isGiven)) this.#warn('ignores the arguments after its options');
     if (!isGiven(value)) return {};
-    // A signal or a Map in place of the options would otherwise be a run that nothing stops.
-    if (typeof value !== 'object' || Array.isArray(value) || value instanceof AbortSignal || isFilledMap(value)) {
+    // A signal, or a promise that was not awaited, would otherwise be a run that nothing stops.
+    if (typeof value !== 'object' || isOtherBuiltIn(value)) {
       throw check.wrongType(value, 'options', 'an object of options', this.read);
     }
     const given = /** @type {Record<string, unknown>} */ (value);
     for (const key of Object.keys(given)) {
       // Another function's option that is left empty asks for nothing.
       if (!this.#keys.includes(key) && (!RUN_KEYS.includes(key) || isGiven(given[key]))) this.#report(key);
+    }
+    for (const key of inheritedKeys(given)) {
+      if (!RUN_KEYS.includes(key) && resembled(key, RUN_KEYS) !== undefined) this.#report(key);
     }
     return given;
   }

@@ -52,3 +52,32 @@ for (const [name, chore] of Object.entries(chores)) {
     assert.ok(share > 0 && share < 0.5, `${share} of their memory was held at once`);
   });
 }
+
+/** Prints how many full collections this thread makes while a worker's large VMs come and go. */
+async function besideWorker() {
+  const { once } = require('node:events');
+  const { GCProfiler } = require('node:v8');
+  const { Worker } = require('node:worker_threads');
+  const { FluxVM } = require('flux-vm');
+  const worker = new Worker(`
+    const { parentPort } = require('node:worker_threads');
+    let vm;
+    parentPort.on('message', () => {
+      vm = vm ? void vm.dispose() : new (require('flux-vm').FluxVM)(512 << 20);
+      parentPort.postMessage(0);
+    });
+  `, { eval: true });
+  const profiler = new GCProfiler();
+  profiler.start();
+  for (let round = 0; round < 100; round++) {
+    worker.postMessage(0);
+    await once(worker, 'message');
+    new FluxVM(16).dispose();
+  }
+  console.log(profiler.stop().statistics.filter(({ gcType }) => gcType === 'MarkSweepCompact').length);
+  await worker.terminate();
+}
+
+test("a worker's VMs cause no collections in another thread", () => {
+  assert.ok(Number(node(['-e', `(${besideWorker})()`])) <= 1);
+});

@@ -22,7 +22,7 @@ const starters = {
 const MISSPELLINGS = {
   maxCycles: `max_cycles max-cycles MAX_CYCLES MaxCycles maxcycles maxCycle maxCylces maxCyles mxCycles cycles budget
     cycleBudget cycle_limit maximumCycles fuel gas gasLimit maxSteps maxInstructions instructionLimit steps
-    limit limits`,
+    limit limits maxCyclesPerRun max_cycles_per_agent maxCpuCycles cycleCap maxInstructionCount`,
   timeout: `Timeout time_out timeOut timeouts timout timeuot timeoutMs timeout_seconds timeLimit maxTime maxDuration
     maxExecutionTime deadline seconds ms`,
   signal: 'Signal signals singal abortSignal abort_controller cancelToken',
@@ -44,6 +44,14 @@ for (const [name, start] of Object.entries(starters)) {
         await assert.rejects(start({ [key]: 10 }), { name: 'TypeError', code: 'ERR_INVALID_ARG_VALUE', message });
       }
     }
+    class Limits {
+      get max_cycles() {
+        return 10;
+      }
+    }
+    for (const inheritor of [Object.create({ max_cycles: 10 }), new Limits()]) {
+      await assert.rejects(start(inheritor), { name: 'TypeError' });
+    }
     await assert.rejects(start({ timeoutMs: 10 }), { message: /"timeout", in seconds\?$/ });
   });
 
@@ -63,9 +71,12 @@ for (const [name, start] of Object.entries(starters)) {
     assert.deepEqual(warnings(), []);
   });
 
-  test(`${name} does not pass over limits in a Map, or after the options`, async (t) => {
+  test(`${name} does not pass over limits in another kind of object, or after the options`, async (t) => {
     const warnings = recordWarnings(t);
-    await assert.rejects(start(new Map([['maxCycles', 10]])), { name: 'TypeError', code: 'ERR_INVALID_ARG_TYPE' });
+    const [map, promise] = [new Map([['maxCycles', 10]]), Promise.resolve({ maxCycles: 10 })];
+    for (const options of [map, promise, new URLSearchParams('maxCycles=10'), new Date(), Object(10), [10]]) {
+      await assert.rejects(start(options), { name: 'TypeError', code: 'ERR_INVALID_ARG_TYPE' });
+    }
     await start({}, null, 10);
     assert.match(warnings().join('\n'), /^\S+ ignores the arguments after its options[^\n]*$/);
   });

@@ -34,7 +34,15 @@ def test_a_large_heap_makes_full_collections_rarer():
 
 
 def test_live_vms_cause_few_collections():
-    assert most_owners_and_full_collections("vm", "live") == (300, 5)
+    assert most_owners_and_full_collections("vm", "live") == (300, 3)
+
+
+def test_live_vms_that_come_and_go_cause_no_more():
+    assert most_owners_and_full_collections("vm", "live batches") == (50, 1)
+
+
+def test_large_vms_that_are_gone_do_not_delay_a_collection():
+    assert most_owners_and_full_collections("vm", "after large VMs")[0] <= 45
 
 
 @pytest.mark.parametrize("setting", ["disabled", "threshold of 0"])

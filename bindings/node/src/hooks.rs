@@ -4,6 +4,7 @@
 //! An environment lasts as long as its thread. Strong references from it would keep every copy,
 //! and with it the whole context of each test file that jest has run.
 
+use flux_vm_core::native_memory::Account;
 use napi::bindgen_prelude::{Buffer, FnArgs, FromNapiValue, Function, JsValuesTupleIntoVec};
 use napi::{Env, Error, Result};
 use napi_derive::napi;
@@ -30,6 +31,8 @@ pub fn set_hooks(
     poll: Function<'_, (), ()>,
     allocate: Function<'_, f64, Option<Buffer>>,
 ) -> Result<()> {
+    // Each worker has a collector of its own, which another's VMs must neither hurry nor delay.
+    Account::open_for_thread();
     let hooks = Hooks {
         raise: WeakFunction::new(env, raise)?,
         poll: WeakFunction::new(env, poll)?,

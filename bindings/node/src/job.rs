@@ -8,6 +8,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use flux_vm_core::native_memory::Account;
 use flux_vm_core::{Error, ErrorCode};
 use napi::bindgen_prelude::{
     Either, FromNapiValue, Function, JsValuesTupleIntoVec, Object, ToNapiValue, Unknown,
@@ -148,8 +149,9 @@ pub(crate) fn start<T: ToNapiValue + Send + 'static>(
 ) -> Result<u32> {
     let desk = Desk { wake: Some(wake), is_loop_away: true, ..Desk::default() };
     let link = Arc::new(Link { desk: desk.into(), ..Link::default() });
-    let job = Job(link.clone());
+    let (job, account) = (Job(link.clone()), Account::default());
     let task = move || {
+        account.enter();
         let result = catch_unwind(AssertUnwindSafe(|| work(&link)));
         link.post(Event::End(Box::new(|env| match result {
             Ok(Ok(value)) => value.into_unknown(env),

@@ -75,7 +75,6 @@ struct Table {
 }
 
 impl Table {
-    /// The core's count covers all threads, so another's growth can cause an early collection here.
     fn size(&self) -> usize {
         native_memory::held() + self.own_size
     }

@@ -12,7 +12,7 @@ const BLOCK_SIZE: usize = 64;
 
 /// A young collection is quick however large the heap is, and frees most dead VMs.
 static YOUNG: Schedule = Schedule::new();
-static FULL: Schedule = Schedule::new();
+static FULL: Schedule = Schedule::with_backoff();
 
 /// To be called before a VM, a fleet, a program or a rule is made. Finalizers may run any code.
 #[inline]

@@ -21,7 +21,7 @@ def fleet():
 
 VM, FLEET = FluxVM(MIB), fleet()
 VM_SNAPSHOT, FLEET_SNAPSHOT = VM.snapshot(), FLEET.snapshot()
-RULE = "NOP ;" + " " * MIB
+RULE = ".inputs n\nISZERO ;" + " " * MIB
 MAKERS = {
     "vm": lambda: FluxVM(MIB),
     "copied vm": lambda: copy.copy(VM),
@@ -51,6 +51,9 @@ heap = [[] for _ in range(2_000_000)] if setting == "large heap" else []
 gc.set_threshold(0 if setting == "threshold of 0" else 1 << 30)
 if setting == "disabled":
     gc.disable()
+if setting == "after large VMs":
+    large = [FluxVM(512 * MIB) for _ in range(4)]
+    del large
 owners, kept, most, before = weakref.WeakSet(), [], 0, gc.get_stats()[2]["collections"]
 for _ in range(300):
     kept.append(Owner())
@@ -58,6 +61,8 @@ for _ in range(300):
     most = max(most, len(owners))
     if setting in ("old", "large heap"):
         gc.collect(1)
-    if setting != "live":
+    if setting == "live batches":
+        kept[-1].owned.unbind(9)
+    if setting != "live" and (setting != "live batches" or len(kept) == 50):
         kept.clear()
 print(most, gc.get_stats()[2]["collections"] - before)
