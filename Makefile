@@ -9,7 +9,8 @@ export CARGO_TARGET_DIR ?= $(CURDIR)/target
 
 HOSTS := php python node
 BUILD_PACKAGES := build-essential php-cli php-dev libclang-dev
-TEST_PACKAGES := $(BUILD_PACKAGES) git phpunit php-codesniffer php-fpm redis-server openssl
+TEST_PACKAGES := $(BUILD_PACKAGES) git phpunit php-codesniffer php-fpm redis-server openssl \
+	php-doctrine-instantiator php-symfony-cache
 
 # A rule that runs $(PYTHON) depends on $(VENV), which make/python.mk creates.
 VENV := .venv/ready

@@ -77,7 +77,7 @@ final class Constraint
     }
 
     /**
-     * For `unserialize`, which proves the rule again.
+     * For `unserialize`, which proves the rule again. With no data the object refuses to check anything.
      *
      * @throws FluxVMException
      */

@@ -178,7 +178,7 @@ final class Fleet
     }
 
     /**
-     * For `unserialize`, which gives the fleet one thread and the default engine.
+     * For `unserialize`, which gives the fleet one thread and the default engine. With no data it is empty.
      *
      * @throws FluxVMException INVALID_SNAPSHOT
      */

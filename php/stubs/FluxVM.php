@@ -262,7 +262,7 @@ final class FluxVM
     }
 
     /**
-     * For `unserialize`, which also opens what version 1 wrote.
+     * For `unserialize`, which also opens what version 1 wrote. With no data it makes a new VM.
      *
      * @throws FluxVMException INVALID_SNAPSHOT
      */

@@ -82,7 +82,7 @@ final class Program
     }
 
     /**
-     * For `unserialize`.
+     * For `unserialize`. With no data the program stays empty.
      *
      * @throws FluxVMException
      */

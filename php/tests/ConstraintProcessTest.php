@@ -24,6 +24,7 @@ final class ConstraintProcessTest extends TestCase
         self::assertSame(255, $process->status);
     }
 
+    /** @group memory */
     public function testResultsThatPassTheMemoryLimitEndTheRequest(): void
     {
         $process = Php::code('

@@ -156,7 +156,9 @@ final class ConstraintTest extends TestCase
         self::assertFails('INVALID_ARGUMENT', fn () => $rule->__unserialize($other), 'cannot change');
         self::assertFails('INVALID_SNAPSHOT', fn () => unserialize(str_replace('LT', 'GT', serialize($rule))));
         $empty = sprintf(':%d:"%s":0:{}', strlen(Constraint::class), Constraint::class);
-        self::assertFails('INVALID_SNAPSHOT', fn () => unserialize("O$empty"), 'has no bytes');
+        $forged = str_replace('0:{}', '1:{i:0;i:0;}', "O$empty");
+        self::assertFails('INVALID_SNAPSHOT', fn () => unserialize($forged), 'has no bytes');
+        self::assertFails('INVALID_ARGUMENT', fn () => unserialize("O$empty")->check([]), 'never compiled');
         self::assertFails('INVALID_ARGUMENT', fn () => (@unserialize("C$empty"))->check([]), 'never compiled');
     }
 }

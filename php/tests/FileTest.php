@@ -99,6 +99,24 @@ final class FileTest extends TestCase
         self::assertPrints('true read read', Php::code($code, "$allowed:{$this->path('')}"));
     }
 
+    public function testFilesAreReadWhereTheirFunctionsAreDisabled(): void
+    {
+        $path = var_export($this->saved(self::FILE), true);
+        $code = "echo bin2hex(Loader::load($path) . Program::fromFile($path)->getCode()), Loader::validate($path);";
+        self::assertPrints('01ff01ff1', Php::code($code, 'disable_functions=file_exists,fopen,fread,fclose'));
+    }
+
+    public function testAWrapperGetsTheDefaultContext(): void
+    {
+        self::assertPrints('mine', Php::code('
+            stream_context_set_default(["served" => ["key" => "mine"]]);
+            Loader::validate(Wrapper::serve("", function ($event) {
+                $wrapper = debug_backtrace()[1]["object"];
+                echo $event === "open" ? stream_context_get_options($wrapper->context)["served"]["key"] : "";
+            }));
+        '));
+    }
+
     private static function assertReads(string $path): void
     {
         self::assertSame([self::CODE, self::CODE], [Loader::load($path), Program::fromFile($path)->getCode()]);

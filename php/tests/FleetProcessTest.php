@@ -32,7 +32,7 @@ final class FleetProcessTest extends TestCase
             'exit(3);' => [3, ''],
             'eval("class Twice {} class Twice {}");' => [255, 'Twice'],
             'str_repeat("x", 1 << 30);' => [255, 'Allowed memory size'],
-            'posix_kill(getmypid(), SIGPROF); while (true);' => [255, 'Maximum execution time'],
+            self::TIME_OUT => [255, 'Maximum execution time'],
         ];
         $places = [
             'a function' => '$end();',
@@ -71,6 +71,7 @@ final class FleetProcessTest extends TestCase
     }
 
     /**
+     * @group pcntl
      * @testWith [1]
      *           [2]
      */
@@ -94,6 +95,7 @@ final class FleetProcessTest extends TestCase
         '));
     }
 
+    /** @group pcntl */
     public function testBothSidesOfAForkRunOldAndNewFleets(): void
     {
         self::assertPrints('1,2 1,2 1,2 1,2 0', Php::code(self::SPINNING . '

@@ -7,7 +7,11 @@ namespace SuperInstance\FluxVM\Tests;
 use SuperInstance\FluxVM\Tests\Support\Php;
 use SuperInstance\FluxVM\Tests\Support\TestCase;
 
-/** A library that changes the floating-point mode changes no result, and keeps its mode. */
+/**
+ * A library that changes the floating-point mode changes no result, and keeps its mode.
+ *
+ * @group ffi
+ */
 final class FloatModeTest extends TestCase
 {
     private const SCENARIO = '

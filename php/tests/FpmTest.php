@@ -7,7 +7,11 @@ namespace SuperInstance\FluxVM\Tests;
 use SuperInstance\FluxVM\Tests\Support\Fpm;
 use SuperInstance\FluxVM\Tests\Support\TestCase;
 
-/** One worker of a real PHP-FPM, which outlives its requests. They are in scripts/request.php. */
+/**
+ * One worker of a real PHP-FPM, which outlives its requests. They are in scripts/request.php.
+ *
+ * @group fpm
+ */
 final class FpmTest extends TestCase
 {
     private const ENDINGS = [
@@ -80,6 +84,14 @@ final class FpmTest extends TestCase
         $query = ['ending' => 'time limit in the run', 'place' => 'in a callback', 'engine' => 'jit'];
         $this->assertEnds('Maximum execution time of 1 second', $query);
         self::assertSame('5050 jit', $this->get(['do' => 'count', 'from' => 100, 'engine' => 'jit']));
+        self::assertSame($worker, $this->report()['pid']);
+    }
+
+    public function testAResultFarBeyondTheMemoryLimitEndsTheRequestAndTheWorkerGoesOn(): void
+    {
+        $this->start(false);
+        $worker = $this->report()['pid'];
+        self::assertStringContainsString('Allowed memory size', $this->get(['do' => 'get a long trace']));
         self::assertSame($worker, $this->report()['pid']);
     }
 

@@ -52,7 +52,8 @@ final class LegacyVmTest extends TestCase
         ]);
         ['GP' => $gp, 'FP' => $fp] = $vm->regs();
         self::assertSame([[0, -1, -2048, 0, 0], [8, -5, 2]], [array_slice($gp, 0, 5), array_slice($gp, 11, 3)]);
-        self::assertSame('0.10000000149012 INF -INF NAN 3 0', implode(' ', array_slice($fp, 0, 6)));
+        $texts = array_map(fn (float $value) => var_export($value, true), array_slice($fp, 0, 6));
+        self::assertSame('0.10000000149011612 INF -INF NAN 3.0 0.0', implode(' ', $texts));
         self::assertSame([str_repeat('v', 256), str_repeat("\0", 256)], [$vm->getVector(0), $vm->getVector(1)]);
         self::assertSame($vm->snapshot(), unserialize(serialize($vm))->snapshot());
     }
@@ -96,7 +97,8 @@ final class LegacyVmTest extends TestCase
         foreach ($faults as $reason => $changes) {
             self::assertFails('INVALID_SNAPSHOT', fn () => self::opened($changes), $reason);
         }
-        self::assertFails('INVALID_SNAPSHOT', fn () => unserialize(self::classTag() . ':0:{}'), 'gp is missing');
+        $forged = self::classTag() . ':1:{i:0;i:0;}';
+        self::assertFails('INVALID_SNAPSHOT', fn () => unserialize($forged), 'gp is missing');
     }
 
     /** Opens the yielded VM with some properties, or items of them, replaced. */

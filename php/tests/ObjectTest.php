@@ -84,6 +84,19 @@ final class ObjectTest extends TestCase
         self::assertNull($weak->get());
     }
 
+    public function testDumpsOfAVmThatHoldsItselfEnd(): void
+    {
+        self::assertPrints('1 1', Php::code('
+            $vm = new FluxVM(16);
+            @$vm->list = [$vm];
+            ob_start();
+            @var_export($vm);
+            debug_zval_dump($vm);
+            $text = ob_get_clean();
+            echo substr_count($text, "0 => NULL"), " ", substr_count($text, "*RECURSION*");
+        '));
+    }
+
     public function testTheConstructorCanRunAgain(): void
     {
         $vm = self::loaded('Nop');
@@ -114,7 +127,7 @@ final class ObjectTest extends TestCase
     public function testProgramsComeOnlyFromFactories(): void
     {
         self::assertStringContainsString('private', self::thrown(fn () => new Program())->getMessage());
-        $forged = sprintf('O:%d:"%s":0:{}', strlen(Program::class), Program::class);
+        $forged = sprintf('O:%d:"%s":1:{i:0;i:0;}', strlen(Program::class), Program::class);
         self::assertFails('INVALID_BYTECODE', fn () => unserialize($forged), 'has no bytes');
     }
 

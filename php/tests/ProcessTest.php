@@ -27,7 +27,10 @@ final class ProcessTest extends TestCase
         }
     ';
 
-    /** @dataProvider engines */
+    /**
+     * @group pcntl
+     * @dataProvider engines
+     */
     public function testBothSidesOfAForkRunOldAndNewCode(string $engine): void
     {
         $fastest = $engine === 'auto' ? 'jit' : $engine;
@@ -50,7 +53,10 @@ final class ProcessTest extends TestCase
         '));
     }
 
-    /** @dataProvider engines */
+    /**
+     * @group pcntl
+     * @dataProvider engines
+     */
     public function testABoundFunctionCanFork(string $engine): void
     {
         self::assertPrints('55 5050 ', Php::code("\$engine = '$engine';" . self::SUM . '
@@ -60,7 +66,10 @@ final class ProcessTest extends TestCase
         '));
     }
 
-    /** @dataProvider engines */
+    /**
+     * @group memory
+     * @dataProvider engines
+     */
     public function testVmsThatAreDroppedLeaveMemoryFlat(string $engine): void
     {
         self::assertFlat(20_000 * self::scale(), '
@@ -74,6 +83,7 @@ final class ProcessTest extends TestCase
         ');
     }
 
+    /** @group memory */
     public function testDifferentCompiledProgramsLeaveMemoryFlat(): void
     {
         // A short soak would not fill the cache at its usual size.

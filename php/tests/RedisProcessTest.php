@@ -20,6 +20,7 @@ final class RedisProcessTest extends RedisTestCase
     }
 
     /**
+     * @group pcntl
      * @testWith ["$fleet->interrupt()", "run()", "Interrupted [1]"]
      *           ["$fleet->interrupt()", "ask(2, 0)", "Interrupted [1]"]
      *           ["throw new \\Exception('thrown')", "run()", "thrown [1]"]
@@ -38,6 +39,7 @@ final class RedisProcessTest extends RedisTestCase
         self::assertSame(7, $this->join()->resume(1)->getGP(self::RV));
     }
 
+    /** @group pcntl */
     public function testAForkedChildIsAClientAndResumesAgentsAsNewObjects(): void
     {
         self::assertPrints('NULL 12 12 7 0', $this->worker('
@@ -58,6 +60,7 @@ final class RedisProcessTest extends RedisTestCase
         '));
     }
 
+    /** @group fpm */
     public function testRequestsDeliverAndAskAndTheirConnectionsEndWithThem(): void
     {
         $fpm = new Fpm($this->path('fpm'), 'max_execution_time=100');

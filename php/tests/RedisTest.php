@@ -108,7 +108,6 @@ final class RedisTest extends RedisTestCase
     }
 
     /**
-     * @requires PHP >= 8.2
      * @testWith ["url: $url", "needs a name"]
      *           ["name: 'sums'", "need its url"]
      *           ["lease: 1", "need its url"]
@@ -121,10 +120,12 @@ final class RedisTest extends RedisTestCase
      */
     public function testNoErrorOrTraceHasThePassword(string $arguments, string $text): void
     {
+        // PHP 8.1 cannot hide one argument, so the docs say to hide them all.
+        $hiding = 'zend.exception_ignore_args=' . (PHP_VERSION_ID < 80200 ? 1 : 0);
         $output = Php::code("
             \$url = '{$this->redis->url}';
             try { new Fleet($arguments); } catch (\\Throwable \$error) { echo \$error; print_r(\$error); }
-        ", 'zend.exception_ignore_args=0', 'zend.exception_string_param_max_len=1000')->output;
+        ", $hiding, 'zend.exception_string_param_max_len=1000')->output;
         self::assertStringContainsString($text, $output);
         self::assertStringNotContainsString(Redis::PASSWORD, $output);
     }

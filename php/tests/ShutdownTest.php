@@ -16,12 +16,14 @@ use SuperInstance\FluxVM\Tests\Support\Wrapper;
 /** Requests that end in the middle of a method. A shutdown function must find the VM usable. */
 final class ShutdownTest extends TestCase
 {
+    private const FATAL_ERROR = 'eval("class Twice {} class Twice {}");';
+
     /** Each way to end a request, with the exit status and what PHP says. */
     private const ENDINGS = [
         'exit(3);' => [3, ''],
-        'eval("class Twice {} class Twice {}");' => [255, 'Twice'],
+        self::FATAL_ERROR => [255, 'Twice'],
         'str_repeat("x", 1 << 30);' => [255, 'Allowed memory size'],
-        'posix_kill(getmypid(), SIGPROF); while (true);' => [255, 'Maximum execution time'],
+        self::TIME_OUT => [255, 'Maximum execution time'],
     ];
 
     /** Each place in which PHP code can run below the extension's frames. */
@@ -34,26 +36,49 @@ final class ShutdownTest extends TestCase
         'a coercion' => '$vm->writeMemory(0, new Ending($end));',
         'a replaced function' => '$vm->bind(2, new Ending($end)); $vm->unbind(2);',
         'a function that is released as it returns' => '$vm->unbind(1); return null;',
+        'a weak map' => '$map = new \WeakMap(); $map[$key = new FluxVM()] = new Ending($end); unset($key);',
+        'a collection' => '$it = [new Ending($end), new FluxVM(64 << 20), &$it]; unset($it); new FluxVM();',
         'a freed VM' => '(new FluxVM())->bind(2, new Ending($end));',
-        'a signal handler' => '
+    ];
+
+    /**
+     * @group memory
+     * @dataProvider engines
+     */
+    public function testEveryEndingInEveryPlace(string $engine): void
+    {
+        foreach (self::PLACES as $name => $place) {
+            foreach (self::ENDINGS as $ending => [$status, $text]) {
+                self::assertEnds($status, $text, self::runVm($engine, $place, $ending), "$ending in $name");
+            }
+        }
+    }
+
+    /** The part of the test above that jumps over the extension's frames, and is quick enough for Valgrind. */
+    public function testAFatalErrorInEveryPlace(): void
+    {
+        foreach (self::PLACES as $name => $place) {
+            self::assertEnds(255, 'Twice', self::runVm('auto', $place, self::FATAL_ERROR), $name);
+        }
+    }
+
+    /**
+     * @group memory
+     * @group pcntl
+     * @dataProvider engines
+     */
+    public function testEveryEndingInASignalHandler(string $engine): void
+    {
+        $place = '
             pcntl_async_signals(true);
             pcntl_signal(SIGUSR1, $end);
             $kill = proc_open(["sh", "-c", "sleep 0.05; kill -USR1 " . getmypid()], [], $pipes);
             $GLOBALS["kill"] = $kill;
             return 0;
-        ',
-    ];
-
-    /** @dataProvider engines */
-    public function testEveryEndingInEveryPlace(string $engine): void
-    {
-        foreach (self::PLACES as $name => $place) {
-            foreach (self::ENDINGS as $ending => [$status, $text]) {
-                // PHP blocks all signals while it runs a handler.
-                if ($name !== 'a signal handler' || !str_contains($ending, 'SIGPROF')) {
-                    self::assertEnds($status, $text, self::runVm($engine, $place, $ending), "$ending in $name");
-                }
-            }
+        ';
+        // PHP blocks all signals while it runs a handler.
+        foreach (array_diff_key(self::ENDINGS, [self::TIME_OUT => true]) as $ending => [$status, $text]) {
+            self::assertEnds($status, $text, self::runVm($engine, $place, $ending), $ending);
         }
     }
 
@@ -63,6 +88,7 @@ final class ShutdownTest extends TestCase
         self::assertEnds(255, 'Maximum execution time', self::runVm($engine, 'set_time_limit(1); return 0;'));
     }
 
+    /** @group memory */
     public function testAResultThatPassesTheMemoryLimitEndsTheRequest(): void
     {
         $results = [
@@ -79,7 +105,10 @@ final class ShutdownTest extends TestCase
         }
     }
 
-    /** @dataProvider engines */
+    /**
+     * @group memory
+     * @dataProvider engines
+     */
     public function testARunDoesNotHideThatTheMemoryLimitWasPassed(string $engine): void
     {
         $place = '$used = str_repeat("x", 6 << 20); $GLOBALS["more"] = "$used$used"; return 0;';
@@ -98,7 +127,10 @@ final class ShutdownTest extends TestCase
         ', 'memory_limit=16M'));
     }
 
-    /** @dataProvider engines */
+    /**
+     * @group pcntl
+     * @dataProvider engines
+     */
     public function testASignalHandlerCanInterruptThrowOrLetTheRunGoOn(string $engine): void
     {
         self::assertPrints("Interrupted\nfrom the handler\nhalted\n", Php::code('
@@ -126,6 +158,18 @@ final class ShutdownTest extends TestCase
             proc_terminate($signals);
             proc_close($signals);
         '));
+    }
+
+    /**
+     * @group memory
+     * @group opcache
+     * @group pcntl
+     */
+    public function testSignalsDuringRunsLeakNothingUnderOpcachesJit(): void
+    {
+        $settings = ['enable_cli=1', 'file_update_protection=0', 'jit=tracing', 'jit_buffer_size=16M'];
+        $options = array_map(fn ($setting) => "-dopcache.$setting", $settings);
+        self::assertPrints('0 bytes a signal', Php::withOptions(...$options, ...['php/tests/scripts/signals.php']));
     }
 
     /** Calls a routine that asks agent 1, whose function is `$place`, and then never returns. */

@@ -10,7 +10,7 @@ use crate::host::Signals;
 use crate::inputs::{in_order, input, with_places};
 use crate::warnings;
 use crate::zend::{Array, Class, Entries, Instance, IntoPhp, Native, Object, Result, Value, View};
-use crate::zend::{Fields, Names, map, methods};
+use crate::zend::{Fields, Names, collect_if_due, map, methods};
 
 static CLASS: Class = Class::new(PhpConstraint::NAME);
 static PASSED: Names<3> = Names::new(["ok", "trapped", "value"]);
@@ -29,6 +29,7 @@ pub fn register() {
         private fn __construct(_this: Object) {}
 
         static fn compile(source: &[u8]) -> PhpConstraint {
+            collect_if_due()?;
             let rule = Constraint::compile(source)?;
             warnings::raise(rule.warnings())?;
             PhpConstraint(rule.into())
@@ -56,19 +57,25 @@ pub fn register() {
             Fields::of(&this, "bytes", this.rule()?.to_bytes()?)?
         }
 
-        fn __unserialize(this: This, data: Fields<PhpConstraint>) {
-            let bytes = data.take("bytes");
-            let bytes = bytes.as_ref().and_then(Value::as_bytes);
-            let missing = || Error::invalid_snapshot("a serialized Constraint has no bytes");
-            let rule = Constraint::from_bytes(bytes.ok_or_else(missing)?)?;
-            this.0.set(rule).map_err(|_| Error::invalid_argument("a Constraint cannot change"))?;
-            data.add_rest_to(&this)?
-        }
+        fn __unserialize(this: This, data: Fields<PhpConstraint>) { unserialize(&this, data)? }
     });
 }
 
+fn unserialize(this: &This, data: Fields<PhpConstraint>) -> Result<()> {
+    if data.is_blank() && this.0.get().is_none() {
+        return Ok(());
+    }
+    collect_if_due()?;
+    let bytes = data.take("bytes");
+    let bytes = bytes.as_ref().and_then(Value::as_bytes);
+    let missing = || Error::invalid_snapshot("a serialized Constraint has no bytes");
+    let rule = Constraint::from_bytes(bytes.ok_or_else(missing)?)?;
+    this.0.set(rule).map_err(|_| Error::invalid_argument("a Constraint cannot change"))?;
+    data.add_rest_to(this)
+}
+
 impl PhpConstraint {
-    /// `unserialize` can be made to skip `__unserialize`. An empty rule would then pass anything.
+    /// `unserialize` can leave the object blank. An empty rule would then pass anything.
     #[inline]
     fn rule(&self) -> flux_vm_core::Result<&Constraint> {
         self.0.get().ok_or_else(|| Error::invalid_argument("the Constraint was never compiled"))

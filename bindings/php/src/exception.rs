@@ -4,7 +4,9 @@ use flux_vm_core::{Error, ErrorCode};
 
 use crate::zend::{Class, Initial, IntoPhp, Object, Result, Throwable, Type, Value, methods};
 
-static CLASS: Class = Class::new(r"SuperInstance\FluxVM\FluxVMException");
+const NAME: &str = r"SuperInstance\FluxVM\FluxVMException";
+
+static CLASS: Class = Class::new(NAME);
 
 pub fn register() {
     let class = CLASS.register_exception(methods! {
@@ -69,7 +71,7 @@ fn with_message(error: &Error, message: &[u8]) -> Result<Value> {
 struct Made(Value);
 
 impl IntoPhp for Made {
-    const TYPE: Type = Type::class("self");
+    const TYPE: Type = Type::own_class(NAME);
 
     fn into_php(self) -> Result<Value> {
         Ok(self.0)

@@ -10,7 +10,8 @@ use crate::host::call_bound;
 use crate::table::Table;
 use crate::vm::FluxVM;
 use crate::zend::{Array, Callable, Class, Either, Failure, Fields, FromPhp, Instance, IntoPhp};
-use crate::zend::{Native, Result, Type, Value, View, handle_interrupts, methods, throw, warn};
+use crate::zend::{Native, Result, Type, Value, View, collect_if_due, handle_interrupts};
+use crate::zend::{methods, throw, warn};
 use crate::{joining, program, report};
 
 static CLASS: Class = Class::new(PhpFleet::NAME);
@@ -38,6 +39,7 @@ pub fn register() {
             name: Option<&[u8]> = None,
             lease: Option<f64> = None,
         ) {
+            collect_if_due()?;
             let mut options = options(threads, engine.as_deref())?;
             options.mailbox_size = mailboxSize;
             let fleet = joining::open(url, name, lease, options)?;
@@ -53,6 +55,7 @@ pub fn register() {
             memorySize: i64 = DEFAULT_MEMORY_SIZE.into(),
             name: Option<Cow<str>> = None,
         ) -> Agent {
+            collect_if_due()?;
             let program = match &program {
                 Either::Left(bytecode) => &Program::read("program", *bytecode, Some(Format::Raw))?,
                 Either::Right(program) => &***program,
@@ -62,6 +65,7 @@ pub fn register() {
         }
 
         fn resume(this: This, id: i64) -> Agent {
+            collect_if_due()?;
             // An agent that is here already keeps its object.
             let known = this.agent(id)?;
             let vm = this.attempt(|fleet| fleet.resume(id))?;
@@ -132,6 +136,7 @@ pub fn register() {
             threads: i64 = 1,
             engine: Option<Cow<str>> = None,
         ) -> PhpFleet {
+            collect_if_due()?;
             let options = options(threads, engine.as_deref())?;
             PhpFleet::new(Fleet::from_snapshot(bytes, maxMemory, options)?, options)
         }
@@ -142,10 +147,15 @@ pub fn register() {
         }
 
         fn __unserialize(this: This, data: Fields<PhpFleet>) {
+            collect_if_due()?;
+            let is_blank = data.is_blank() && this.fleet.borrow().is_none();
             let (options, field) = (options(1, None)?, data.take("snapshot"));
             let missing = || Error::invalid_snapshot("a serialized Fleet has no snapshot");
-            let bytes = field.as_ref().and_then(Value::as_bytes).ok_or_else(missing)?;
-            this.start_over(Fleet::from_snapshot(bytes, None, options)?, options)?;
+            let fleet = match field.as_ref().and_then(Value::as_bytes) {
+                None if is_blank => joining::open(None, None, None, options)?,
+                bytes => Fleet::from_snapshot(bytes.ok_or_else(missing)?, None, options)?,
+            };
+            this.start_over(fleet, options)?;
             data.add_rest_to(&this)?
         }
     });

@@ -28,7 +28,7 @@ use flux_vm_core::{Engine, Vm};
 
 extern "C" fn register_classes(_kind: i32, _module_number: i32) -> i32 {
     startup_guard(|| {
-        state::register()?;
+        state::register();
         exception::register();
         program::register();
         vm::register();

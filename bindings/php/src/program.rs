@@ -7,12 +7,13 @@ use std::sync::LazyLock;
 use flux_vm_core::{Error, Program};
 
 use crate::zend::{Array, Class, Instance, IntoPhp, Native, Object, Result, Value, View};
-use crate::zend::{Fields, methods};
+use crate::zend::{Fields, collect_if_due, methods};
 use crate::{file, warnings};
 
 static CLASS: Class = Class::new(PhpProgram::NAME);
 
-/// Set once: by a factory, or by `unserialize`, which makes the object first.
+/// Set once: by a factory, or by `unserialize`, which makes the object first. Until then it is
+/// an empty program.
 #[derive(Clone, Default)]
 pub struct PhpProgram(OnceCell<Program>);
 
@@ -22,10 +23,18 @@ pub fn register() {
     Class::register_native::<PhpProgram>(methods! {
         private fn __construct(_this: Object) {}
 
-        static fn fromSource(text: &[u8]) -> PhpProgram { Program::from_source(text)?.into() }
-        static fn fromBytes(data: &[u8]) -> PhpProgram { Program::from_bytes(data)?.into() }
+        static fn fromSource(text: &[u8]) -> PhpProgram {
+            collect_if_due()?;
+            Program::from_source(text)?.into()
+        }
+
+        static fn fromBytes(data: &[u8]) -> PhpProgram {
+            collect_if_due()?;
+            Program::from_bytes(data)?.into()
+        }
 
         static fn fromFile(path: &[u8]) -> PhpProgram {
+            collect_if_due()?;
             file::read(path, |name, file| Program::from_reader(name, file))?.into()
         }
 
@@ -44,15 +53,21 @@ pub fn register() {
 
         fn __serialize(this: This) -> Array { Fields::of(&this, "bytes", this.to_bytes()?)? }
 
-        fn __unserialize(this: This, data: Fields<PhpProgram>) {
-            let bytes = data.take("bytes");
-            let bytes = bytes.as_ref().and_then(Value::as_bytes);
-            let missing = || Error::invalid_bytecode("a serialized Program has no bytes");
-            let is_new = this.0.set(Program::from_bytes(bytes.ok_or_else(missing)?)?).is_ok();
-            is_new.then_some(()).ok_or_else(|| Error::invalid_argument("a Program cannot change"))?;
-            data.add_rest_to(&this)?
-        }
+        fn __unserialize(this: This, data: Fields<PhpProgram>) { unserialize(&this, data)? }
     });
+}
+
+fn unserialize(this: &This, data: Fields<PhpProgram>) -> Result<()> {
+    if data.is_blank() && this.0.get().is_none() {
+        return Ok(());
+    }
+    collect_if_due()?;
+    let bytes = data.take("bytes");
+    let bytes = bytes.as_ref().and_then(Value::as_bytes);
+    let missing = || Error::invalid_bytecode("a serialized Program has no bytes");
+    let program = Program::from_bytes(bytes.ok_or_else(missing)?)?;
+    this.0.set(program).map_err(|_| Error::invalid_argument("a Program cannot change"))?;
+    data.add_rest_to(this)
 }
 
 impl From<Program> for PhpProgram {

@@ -13,8 +13,8 @@ static VM_STATE: Enumeration<4> = Enumeration::new(
     Names::new([Running.name(), Halted.name(), Panicked.name(), Yielded.name()]),
 );
 
-pub fn register() -> ext_php_rs::error::Result<()> {
-    VM_STATE.register()
+pub fn register() {
+    VM_STATE.register();
 }
 
 /// The state as a string.

@@ -10,7 +10,7 @@ use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Entry, Error, Limits, Message, S
 use crate::host::{PhpHost, TRACER};
 use crate::table::Table;
 use crate::zend::{Array, Callable, Class, Either, Instance, IntoPhp, Native, Result, Value, View};
-use crate::zend::{Fields, Names, map, methods, throw};
+use crate::zend::{Fields, Names, collect_if_due, map, methods, throw};
 use crate::{legacy, program, state};
 
 static CLASS: Class = Class::new(FluxVM::NAME);
@@ -38,6 +38,7 @@ pub fn register() {
             memorySize: i64 = DEFAULT_MEMORY_SIZE.into(),
             engine: Option<Cow<str>> = None,
         ) {
+            collect_if_due()?;
             this.start_over(Vm::new(memorySize, Engine::select(engine.as_deref())?)?)?
         }
 
@@ -166,6 +167,7 @@ pub fn register() {
             maxMemory: Option<i64> = None,
             engine: Option<Cow<str>> = None,
         ) -> FluxVM {
+            collect_if_due()?;
             let vm = Vm::from_snapshot(bytes, maxMemory, Engine::select(engine.as_deref())?)?;
             FluxVM { vm: Some(vm).into(), ..FluxVM::default() }
         }
@@ -176,9 +178,12 @@ pub fn register() {
         }
 
         fn __unserialize(this: This, data: Fields<FluxVM>) {
+            collect_if_due()?;
             let engine = Engine::select(None)?;
+            let is_blank = data.is_blank() && this.vm.borrow().is_none();
             this.start_over(match data.take("snapshot") {
                 Some(bytes) => Vm::from_snapshot(bytes.as_bytes().unwrap_or(b""), None, engine)?,
+                None if is_blank => Vm::new(DEFAULT_MEMORY_SIZE.into(), engine)?,
                 None => legacy::open(&data, engine)?,
             })?;
             data.add_rest_to(&this)?

@@ -32,7 +32,8 @@ final class Fpm
             INI);
         $settings = [...Php::SETTINGS, 'extension=' . getenv('FLUX_VM_EXTENSION'), ...$settings];
         $options = array_map(fn ($setting) => "-d$setting", $settings);
-        $command = [self::binary(), '--nodaemonize', '--allow-to-run-as-root', '-y', "$prefix.conf", ...$options];
+        $binary = self::binary() ?? throw new \RuntimeException('These tests need PHP-FPM in the sbin of this PHP');
+        $command = [$binary, '--nodaemonize', '--allow-to-run-as-root', '-y', "$prefix.conf", ...$options];
         $log = ['file', "$prefix.log", 'a'];
         $this->master = proc_open($command, [['file', '/dev/null', 'r'], $log, $log], $pipes);
         $deadline = time() + self::PATIENCE;
@@ -89,10 +90,10 @@ final class Fpm
     }
 
     /** The one that belongs to this PHP. It is in `sbin`, which a user's PATH may lack. */
-    private static function binary(): string
+    public static function binary(): ?string
     {
         $path = dirname(PHP_BINDIR) . '/sbin/php-fpm';
         $found = array_filter([$path . PHP_MAJOR_VERSION . '.' . PHP_MINOR_VERSION, $path], is_executable(...));
-        return reset($found) ?: throw new \RuntimeException("These tests need PHP-FPM, and there is no $path");
+        return reset($found) ?: null;
     }
 }

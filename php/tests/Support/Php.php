@@ -44,17 +44,29 @@ final class Php
     /** Runs a file with the stubs, which are ordinary PHP classes, in place of the extension. */
     public static function fileOnStubs(string $path): self
     {
-        return self::start(['-n', $path], ['auto_prepend_file=php/tests/scripts/load-stubs.php']);
+        return self::fileWithoutIni($path, 'auto_prepend_file=php/tests/scripts/load-stubs.php');
+    }
+
+    /** Runs a file with no php.ini, and without the extension. */
+    public static function fileWithoutIni(string $path, string ...$settings): self
+    {
+        return self::start(['-n', $path], $settings);
     }
 
     private static function start(array $arguments, array $settings, string $input = ''): self
     {
-        $options = array_map(fn ($setting) => "-d$setting", [...self::SETTINGS, ...$settings]);
+        $valgrind = array_filter(explode(' ', (string) getenv('FLUX_TEST_VALGRIND')));
+        $settings = [...self::SETTINGS, 'pcre.jit=' . ini_get('pcre.jit'), ...$settings];
+        $options = array_map(fn ($setting) => "-d$setting", $settings);
         $patience = (string) (self::PATIENCE * TestCase::scale());
-        $command = ['timeout', '-sKILL', $patience, PHP_BINARY, ...$options, ...$arguments];
+        $command = ['timeout', '-sKILL', $patience, ...$valgrind, PHP_BINARY, ...$options, ...$arguments];
         $process = proc_open($command, [['pipe', 'r'], ['pipe', 'w'], ['redirect', 1]], $pipes, self::ROOT);
         fwrite($pipes[0], $input);
         fclose($pipes[0]);
-        return new self(stream_get_contents($pipes[1]), proc_close($process));
+        $result = new self(stream_get_contents($pipes[1]), proc_close($process));
+        if ($valgrind && preg_match('/^==\d+== /m', $result->output)) {
+            throw new \RuntimeException("Valgrind found an error:\n$result->output");
+        }
+        return $result;
     }
 }

@@ -10,6 +10,8 @@ final class Redis
     public const PASSWORD = 'hunter2';
     /** Seconds. Only so that a test that would hang fails instead. */
     private const PATIENCE = 60;
+    /** Only pcntl has a name for this signal. */
+    private const SIGKILL = 9;
 
     public readonly string $socket;
     public readonly string $url;
@@ -62,7 +64,7 @@ final class Redis
     public function stop(): void
     {
         if ($this->process) {
-            proc_terminate($this->process, SIGKILL);
+            proc_terminate($this->process, self::SIGKILL);
             proc_close($this->process);
             $this->process = null;
             array_map(unlink(...), glob("$this->folder/*"));

@@ -12,6 +12,8 @@ abstract class TestCase extends \PHPUnit\Framework\TestCase
 {
     protected const RV = 8;
     protected const A0 = 9;
+    /** Code that sends SIGPROF, as PHP's timer does when time is up. Only pcntl has a name for that signal. */
+    protected const TIME_OUT = 'posix_kill(getmypid(), 27); while (true);';
 
     private ?string $folder = null;
 
@@ -102,8 +104,17 @@ abstract class TestCase extends \PHPUnit\Framework\TestCase
     protected function tearDown(): void
     {
         if ($this->folder !== null) {
-            array_map(unlink(...), glob("$this->folder/*"));
-            rmdir($this->folder);
+            self::delete($this->folder);
+        }
+    }
+
+    private static function delete(string $path): void
+    {
+        if (is_dir($path)) {
+            array_map(self::delete(...), glob("$path/*"));
+            rmdir($path);
+        } else {
+            unlink($path);
         }
     }
 }

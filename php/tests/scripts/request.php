@@ -4,12 +4,21 @@ declare(strict_types=1);
 
 // What FpmTest asks of its worker.
 
+use SuperInstance\FluxVM\Fleet;
 use SuperInstance\FluxVM\FluxVM;
 use SuperInstance\FluxVM\Program;
 
 if ($_GET['do'] === 'report') {
     $isCached = function_exists('opcache_is_script_cached') && opcache_is_script_cached(__FILE__);
     exit(json_encode(['pid' => getmypid(), 'kib' => (require __DIR__ . '/resident.php')(), 'cached' => $isCached]));
+}
+
+if ($_GET['do'] === 'get a long trace') {
+    $fleet = new Fleet();
+    $fleet->setTraceLimit(1 << 18);
+    $fleet->spawn(1, Program::fromSource('IMov R1, 262144; again: ATell 9, R0; IDec R1, 1; JumpIf R1, again; Halt'));
+    $fleet->run();
+    exit(count($fleet->getTrace()) . ' messages');
 }
 
 $size = (int) ($_GET['size'] ?? 1 << 18);

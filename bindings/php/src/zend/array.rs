@@ -2,8 +2,18 @@
 
 use std::mem::ManuallyDrop;
 
-use super::control::{check_allocation, guard, handle_interrupts};
+use super::control::guard;
+use super::limit::{check_allocation, check_usage};
 use super::{FromPhp, IntoPhp, Literal, Mismatch, Names, Result, Type, Value, ffi};
+
+/// The bytes that a map takes for each entry: a bucket, and two slots of its hash table.
+const ENTRY_SIZE: usize = size_of::<ffi::Bucket>() + 2 * size_of::<u32>();
+/// The bytes that a list takes for each item, which before PHP 8.2 was a whole bucket.
+const ITEM_SIZE: usize = if ffi::ZEND_MODULE_API_NO < ffi::API_8_2 {
+    size_of::<ffi::Bucket>()
+} else {
+    size_of::<Value>()
+};
 
 /// An array that is being built, which nothing else refers to.
 pub struct Array(Value);
@@ -22,7 +32,7 @@ impl Array {
     }
 
     fn with_capacity(capacity: usize) -> Result<Self> {
-        check_allocation(capacity.next_power_of_two().saturating_mul(size_of::<Value>()))?;
+        check_allocation(capacity.next_power_of_two().saturating_mul(ITEM_SIZE))?;
         let capacity = u32::try_from(capacity).unwrap_or(0);
         // SAFETY: any capacity is valid.
         let table = guard(|| unsafe { ffi::_zend_new_array(capacity) })?;
@@ -49,13 +59,21 @@ impl Array {
     pub fn try_list<T: IntoPhp>(items: impl Iterator<Item = Result<T>>) -> Result<Self> {
         let list = Self::with_capacity(items.size_hint().0)?;
         for (index, item) in items.enumerate() {
-            let mut item = item?.into_php()?.into_raw();
+            let item = item?.into_php()?;
+            if item.is_counted() {
+                check_usage()?;
+            }
+            // The first item allocates the whole capacity, so those that follow cannot bail out.
+            // SAFETY: the array is alive.
+            let has_room = (1..unsafe { (*list.table()).nTableSize } as usize).contains(&index);
+            if !has_room {
+                list.check_growth(ITEM_SIZE)?;
+            }
+            let mut item = item.into_raw();
             let (table, item) = (list.table(), &raw mut *item);
             // SAFETY: the array is ours alone, and takes over the item.
             let insert = || unsafe { ffi::zend_hash_next_index_insert(table, item) };
-            // The first item allocates the whole capacity, so those that follow cannot bail out.
-            // SAFETY: the array is alive.
-            if (1..unsafe { (*table).nTableSize } as usize).contains(&index) {
+            if has_room {
                 insert();
             } else {
                 guard(insert)?;
@@ -103,11 +121,11 @@ impl Array {
 
     /// Adds an entry. A key that is a decimal integer becomes one, as in PHP.
     pub fn with(mut self, key: &str, value: impl IntoPhp) -> Result<Self> {
-        // A large map gives PHP the chance to notice that `memory_limit` is passed.
-        if self.0.zval().array().is_some_and(|entries| entries.len() % 1024 == 1023) {
-            handle_interrupts()?;
-        }
-        let mut value = value.into_php()?.into_raw();
+        let value = value.into_php()?;
+        check_usage()?;
+        check_allocation(key.len())?;
+        self.check_growth(ENTRY_SIZE)?;
+        let mut value = value.into_raw();
         let (array, value) = (self.0.as_mut_ptr(), &raw mut *value);
         // The engine looks at the byte after an empty key or a lone minus sign.
         let start = match key {
@@ -118,6 +136,14 @@ impl Array {
         // SAFETY: the array is ours alone, copies the key and takes over the value.
         guard(|| unsafe { ffi::add_assoc_zval_ex(array, start, key.len(), value) })?;
         Ok(self)
+    }
+
+    /// Checks the allocation that doubles the array, if its next entry will need that.
+    #[inline]
+    fn check_growth(&self, entry_size: usize) -> Result<()> {
+        // SAFETY: the array is alive.
+        let (used, capacity) = unsafe { ((*self.table()).nNumUsed, (*self.table()).nTableSize) };
+        if used < capacity { Ok(()) } else { check_allocation(2 * capacity as usize * entry_size) }
     }
 
     fn table(&self) -> *mut ffi::zend_array {

@@ -109,7 +109,7 @@ impl Definition {
             None => Value::undefined(),
             Some(Initial::Null) => Value::null(),
             Some(Initial::Zero) => Value::int(0),
-            // SAFETY: the string is interned for the life of the process.
+            // SAFETY: the string is interned, and so is not counted.
             Some(Initial::EmptyString) => unsafe { Value::from_string(interned("")) },
         };
         let (flags, declared) = (ffi::ZEND_ACC_PRIVATE.cast_signed(), declared.declare_built_in());
@@ -135,6 +135,16 @@ pub enum Initial {
     EmptyString,
 }
 
+/// A string that is never counted, changed or freed while the extension is loaded.
 pub(super) fn interned(text: &str) -> *mut ffi::zend_string {
-    ZendStr::new_interned(text, true).into_raw()
+    let string: *mut ffi::zend_string = ZendStr::new_interned(text, true).into_raw();
+    // SAFETY: a string that is not interned is new, persistent and ours alone.
+    unsafe {
+        // During `dl()`, opcache gives an ordinary string for any text that it does not have.
+        if (*string).gc.u.type_info & ffi::GC_IMMUTABLE == 0 {
+            ffi::zend_string_hash_func(string);
+            (*string).gc.u.type_info |= ffi::GC_IMMUTABLE | ffi::IS_STR_PERMANENT;
+        }
+    }
+    string
 }

@@ -78,13 +78,16 @@ pub(super) fn boundary<T: Copy>(body: impl FnOnce() -> Result<T> + Copy) -> Opti
 #[cold]
 fn raise(failure: Failure) {
     // An exception under way is the cause of whatever the core went on to report.
-    if let (Failure::Core(error), Ok(())) = (failure, check_exception())
-        && let Ok(exception) = crate::exception::from_error(&error)
-    {
-        let mut exception = exception.into_raw();
-        let exception = &raw mut *exception;
-        // SAFETY: this is a Throwable, whose reference the engine takes over.
-        _ = guard(|| unsafe { ffi::zend_throw_exception_object(exception) });
+    let (Failure::Core(error), Ok(())) = (failure, check_exception()) else { return };
+    match crate::exception::from_error(&error) {
+        Ok(exception) => {
+            let mut exception = exception.into_raw();
+            let exception = &raw mut *exception;
+            // SAFETY: this is a Throwable, whose reference the engine takes over.
+            _ = guard(|| unsafe { ffi::zend_throw_exception_object(exception) });
+        }
+        // The message may be too long for `memory_limit`. That of the second error is short.
+        Err(failure) => raise(failure),
     }
 }
 
@@ -128,37 +131,27 @@ pub(super) fn c_string(text: &str) -> CString {
 /// memory, and runs asynchronous signal handlers.
 pub fn handle_interrupts() -> Result<()> {
     check_exception()?;
-    // SAFETY: the globals are valid throughout a request. Each flag is one byte, which signal
-    // handlers and timer threads set.
-    let (requested, timed_out) = unsafe {
-        let globals = ffi::ext_php_rs_executor_globals();
-        let requested = AtomicBool::from_ptr((&raw mut (*globals).vm_interrupt).cast());
-        (requested, AtomicBool::from_ptr((&raw mut (*globals).timed_out).cast()))
-    };
-    if timed_out.load(Ordering::SeqCst) {
-        requested.store(false, Ordering::SeqCst);
-        // SAFETY: the engine does the same. From here the error names the caller's line.
-        guard::<()>(|| unsafe { ffi::zend_timeout() })?;
-    } else if requested.load(Ordering::SeqCst) {
-        // What else the flag can mean changes even between patch releases, so the engine is left
-        // to find out, as it does on entering any code.
-        let (nothing, name) = (c";".as_ptr(), c"flux_vm".as_ptr());
-        // SAFETY: both strings are terminated, and no result is asked for.
-        guard(|| unsafe { ffi::zend_eval_string(nothing, ptr::null_mut(), name) })?;
+    if is_interrupt_requested() {
+        // What the request can mean changes even between patch releases, so the engine is left to
+        // find out, as it does after calling any built-in function. This one does nothing.
+        // Evaluating empty code would serve too, but that makes opcache's tracing JIT leak.
+        let function = (&raw const ffi::zend_pass_function).cast_mut().cast();
+        // SAFETY: the function is only read, and needs no object, class, result or arguments.
+        guard(|| unsafe {
+            use ptr::null_mut as none;
+            ffi::zend_call_known_function(function, none(), none(), none(), 0, none(), none());
+        })?;
     }
     // A destructor that bailed out had no way to say so.
     if IS_BAILING_OUT.get() { Err(Failure::Pending) } else { check_exception() }
 }
 
-/// Refuses an allocation that alone exceeds `memory_limit`. Recent releases of PHP would not end
-/// the request for it, but kill the process.
 #[inline]
-pub(super) fn check_allocation(size: usize) -> Result<()> {
-    const BELOW_ANY_LIMIT: usize = 1 << 20;
-    // SAFETY: the globals are valid throughout a request.
-    let limit = || usize::try_from(unsafe { (*ffi::ext_php_rs_process_globals()).memory_limit });
-    if size > BELOW_ANY_LIMIT && limit().is_ok_and(|limit| size > limit) {
-        return Err(flux_vm_core::Error::out_of_memory(size).into());
-    }
-    Ok(())
+pub(super) fn is_interrupt_requested() -> bool {
+    // SAFETY: the globals are valid throughout a request. The flag is one byte, which signal
+    // handlers and timer threads set.
+    let flag = unsafe {
+        AtomicBool::from_ptr((&raw mut (*ffi::ext_php_rs_executor_globals()).vm_interrupt).cast())
+    };
+    flag.load(Ordering::SeqCst)
 }

@@ -4,11 +4,9 @@ use std::mem::ManuallyDrop;
 use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use ext_php_rs::builders::EnumBuilder;
-use ext_php_rs::enum_::{Discriminant, EnumCase};
 use ext_php_rs::zend::ClassEntry;
 
-use super::control::guard;
+use super::control::{c_string, guard};
 use super::{Names, Result, Value, ffi};
 
 /// An enum of the extension. Its cases are known by their places in the lists.
@@ -24,22 +22,22 @@ impl<const N: usize> Enumeration<N> {
         Self { name, cases, values, entry: AtomicPtr::new(ptr::null_mut()) }
     }
 
-    pub fn register(&self) -> ext_php_rs::error::Result<()> {
-        // The builder hands its result to a plain function.
-        static REGISTERED: AtomicPtr<ClassEntry> = AtomicPtr::new(ptr::null_mut());
+    pub fn register(&self) {
         self.cases.register();
         self.values.register();
-        let mut builder = EnumBuilder::new(self.name).registration(|entry, _no_methods| {
-            entry.ce_flags |= ffi::ZEND_ACC_FINAL;
-            REGISTERED.store(entry, Ordering::Relaxed);
-        });
-        for (name, value) in self.cases.texts().into_iter().zip(self.values.texts()) {
-            let discriminant = Some(Discriminant::String(value));
-            builder = builder.case(Box::leak(Box::new(EnumCase { name, discriminant, docs: &[] })));
+        let (name, backing) =
+            (c_string(self.name), ffi::IS_STRING.try_into().expect("a type code"));
+        // SAFETY: the engine copies the name. It keeps the cases' strings without counting them,
+        // which is why they must be interned, as those of ext-php-rs's builder are not in `dl()`.
+        unsafe {
+            let entry = ffi::zend_register_internal_enum(name.as_ptr(), backing, ptr::null());
+            (*entry).ce_flags |= ffi::ZEND_ACC_FINAL;
+            for index in 0..N {
+                let mut value = self.values.get(index);
+                ffi::zend_enum_add_case(entry, self.cases.raw(index), value.as_mut_ptr());
+            }
+            self.entry.store(entry, Ordering::Relaxed);
         }
-        builder.register()?;
-        self.entry.store(REGISTERED.load(Ordering::Relaxed), Ordering::Relaxed);
-        Ok(())
     }
 
     /// The object, which PHP makes anew for each request.

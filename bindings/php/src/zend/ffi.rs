@@ -6,11 +6,44 @@ use std::ffi::{c_char, c_int, c_void};
 
 pub use ext_php_rs::ffi::*;
 
+/// The values of `ZEND_MODULE_API_NO` at which the engine's behaviour changed.
+pub const API_8_2: u32 = 20_220_829;
+pub const API_8_5: u32 = 20_250_925;
+
+pub const FS_EXISTS: c_int = 15;
+pub const IS_OBJ_WEAKLY_REFERENCED: u32 = 1 << 7;
+pub const IS_STR_PERMANENT: u32 = 1 << 8;
+pub const REPORT_ERRORS: c_int = 8;
 pub const ZEND_ATTRIBUTE_PERSISTENT: u32 = 1;
 
 unsafe extern "C" {
+    // php_filestat.h
+    pub fn php_stat(path: *mut zend_string, question: c_int, answer: *mut zval);
+
+    // php_streams.h
+    /// Only a debug build of PHP reads the arguments from `depth` on.
+    pub fn _php_stream_open_wrapper_ex(
+        path: *const c_char,
+        mode: *const c_char,
+        options: c_int,
+        opened_path: *mut *mut zend_string,
+        context: *mut php_stream_context,
+        depth: c_int,
+        file: *const c_char,
+        line: u32,
+        original_file: *const c_char,
+        original_line: u32,
+    ) -> *mut php_stream;
+    pub fn _php_stream_read(stream: *mut php_stream, buffer: *mut c_char, length: usize) -> isize;
+    pub fn php_stream_context_alloc() -> *mut php_stream_context;
+
     // zend.h
     pub fn zend_error(level: c_int, format: *const c_char, ...);
+
+    // zend_alloc.h
+    pub fn zend_memory_usage(counts_whole_chunks: bool) -> usize;
+    pub fn zend_mm_gc(heap: *mut c_void) -> usize;
+    pub fn zend_mm_get_heap() -> *mut c_void;
 
     // zend_API.h
     pub fn add_assoc_zval_ex(array: *mut zval, key: *const c_char, length: usize, value: *mut zval);
@@ -51,8 +84,8 @@ unsafe extern "C" {
     ) -> *mut zend_object;
 
     // zend_execute.h
+    pub static zend_pass_function: zend_internal_function;
     pub fn zend_missing_arg_error(frame: *mut zend_execute_data);
-    pub fn zend_timeout() -> !;
     pub fn zend_verify_arg_error(
         function: *const zend_function,
         parameter: *const zend_arg_info,
@@ -66,9 +99,19 @@ unsafe extern "C" {
         is_internal: bool,
     ) -> bool;
 
+    // zend_gc.h
+    pub static mut gc_collect_cycles: unsafe extern "C" fn() -> c_int;
+    pub fn gc_enabled() -> bool;
+
     // zend_object_handlers.h
     pub fn zend_std_get_properties_for(
         object: *mut zend_object,
         purpose: zend_prop_purpose,
     ) -> *mut zend_array;
+
+    // zend_string.h
+    pub fn zend_string_hash_func(string: *mut zend_string) -> zend_ulong;
+
+    // zend_weakrefs.h
+    pub fn zend_weakrefs_notify(object: *mut zend_object);
 }

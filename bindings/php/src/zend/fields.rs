@@ -16,15 +16,20 @@ impl<T: Native> Fields<T> {
         unsafe { Array::of_properties(object_of(this)) }?.with(&private_name::<T>(name), field)
     }
 
+    /// Whether there is no data at all. Libraries such as Symfony's VarExporter and Doctrine's
+    /// Instantiator unserialize that to get a blank object, which they then clone or fill.
+    pub fn is_blank(&self) -> bool {
+        self.0.item_count() == Some(0)
+    }
+
     pub fn take(&self, name: &str) -> Option<Value> {
         let (name, table) = (private_name::<T>(name), self.table());
         let (start, length) = (name.as_ptr().cast(), name.len());
-        // SAFETY: the array is ours alone. The clone outlives the entry, so no destructor of the
-        // field's runs.
+        // SAFETY: the array is ours alone. Deleting the entry can start the collector.
         unsafe {
             let found = ffi::zend_hash_str_find(table, start, length).as_ref()?;
             let field = Value::borrow(found).dereferenced();
-            ffi::zend_hash_str_del(table, start, length);
+            _ = guard(|| ffi::zend_hash_str_del(table, start, length));
             Some(field)
         }
     }

@@ -9,6 +9,7 @@
 
 mod array;
 mod class;
+mod collector;
 mod control;
 mod convert;
 mod entries;
@@ -16,16 +17,19 @@ mod enumeration;
 mod ffi;
 mod fields;
 mod info;
+mod limit;
 mod method;
 mod names;
 mod native;
 mod object;
+mod stream;
 mod types;
 mod value;
 
 pub(crate) use array::map;
 pub use array::{Array, IgnoredArray};
 pub use class::{Class, Initial};
+pub use collector::collect_if_due;
 pub use control::{Failure, Result, handle_interrupts, throw, type_error, warn};
 pub use convert::{Callable, Either, FromPhp, IntoPhp, Literal, Mismatch, Throwable};
 pub use entries::Entries;
@@ -37,5 +41,6 @@ pub(crate) use method::{method, methods};
 pub use names::Names;
 pub use native::{Instance, Native, View};
 pub use object::Object;
+pub use stream::Stream;
 pub use types::Type;
 pub use value::Value;

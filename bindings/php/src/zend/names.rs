@@ -23,10 +23,6 @@ impl<const N: usize> Names<N> {
         }
     }
 
-    pub(super) fn texts(&self) -> [&'static str; N] {
-        self.texts
-    }
-
     #[inline]
     pub(super) fn raw(&self, index: usize) -> *mut ffi::zend_string {
         let string = self.strings[index].load(Ordering::Relaxed);
@@ -36,7 +32,7 @@ impl<const N: usize> Names<N> {
 
     #[inline]
     pub fn get(&self, index: usize) -> Value {
-        // SAFETY: the string is interned for the life of the process, and so is not counted.
+        // SAFETY: the string is interned, and so is not counted.
         unsafe { Value::from_string(self.raw(index)) }
     }
 }

@@ -9,7 +9,7 @@ use ext_php_rs::types::Zval;
 
 use super::control::{boundary, guard};
 use super::fields::private_name;
-use super::{Array, Class, FromPhp, IntoPhp, Mismatch, Result, Type, Value, ffi};
+use super::{Array, Class, FromPhp, IntoPhp, Mismatch, Result, Type, Value, collect_if_due, ffi};
 
 /// What `==` and `<=>` give for objects that differ and have no order.
 const UNCOMPARABLE: c_int = 1;
@@ -134,6 +134,8 @@ pub(super) unsafe extern "C" fn create<T: Native>(
 
 unsafe extern "C" fn free<T: Native>(object: *mut ffi::zend_object) {
     boundary(|| {
+        // SAFETY: the object is still allocated.
+        _ = guard(|| unsafe { clear_weak_references(object) });
         // SAFETY: the engine frees an object once. Destructors that this runs, and the collector
         // that they may start, find a valid state.
         drop(unsafe { state_of::<T>(object).replace(T::default()) });
@@ -145,6 +147,18 @@ unsafe extern "C" fn free<T: Native>(object: *mut ffi::zend_object) {
     });
 }
 
+/// `zend_object_std_dtor` does this too, but in some releases only after destructors have run. One
+/// of those could get the object back from a `WeakReference` or a `WeakMap`, and keep it.
+unsafe fn clear_weak_references(object: *mut ffi::zend_object) {
+    // SAFETY: the caller vouches for the object. The flag says that the engine has it on record.
+    unsafe {
+        if (*object).gc.u.type_info & ffi::IS_OBJ_WEAKLY_REFERENCED != 0 {
+            ffi::zend_weakrefs_notify(object);
+            (*object).gc.u.type_info &= !ffi::IS_OBJ_WEAKLY_REFERENCED;
+        }
+    }
+}
+
 unsafe extern "C" fn clone<T: Native>(original: *mut ffi::zend_object) -> *mut ffi::zend_object {
     // SAFETY: the original is alive and of `T`'s class. The engine needs an object even if the
     // copying throws, and then releases it.
@@ -153,7 +167,8 @@ unsafe extern "C" fn clone<T: Native>(original: *mut ffi::zend_object) -> *mut f
         ffi::zend_objects_clone_members(copy, original);
         boundary(|| {
             *state_of(copy) = (*state_of::<T>(original)).duplicate()?;
-            Ok(())
+            // This comes last, because a destructor could free the original.
+            collect_if_due()
         });
         copy
     }
@@ -195,10 +210,11 @@ unsafe extern "C" fn get_properties_for<T: Native>(
     object: *mut ffi::zend_object,
     purpose: ffi::zend_prop_purpose,
 ) -> *mut ffi::zend_array {
-    let view = match purpose {
-        ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_DEBUG => View::Summary,
-        ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_ARRAY_CAST
-        | ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_VAR_EXPORT => View::Whole,
+    // SAFETY: the object is alive.
+    let view = match (purpose, unsafe { could_be_dumped_endlessly(object) }) {
+        (ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_DEBUG, false) => View::Summary,
+        (ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_ARRAY_CAST, _)
+        | (ffi::_zend_prop_purpose_ZEND_PROP_PURPOSE_VAR_EXPORT, false) => View::Whole,
         // SAFETY: these are the arguments that the standard handler would have had.
         _ => return unsafe { ffi::zend_std_get_properties_for(object, purpose) },
     };
@@ -211,4 +227,14 @@ unsafe extern "C" fn get_properties_for<T: Native>(
         Ok(all.into_table())
     });
     table.unwrap_or(ptr::null_mut())
+}
+
+/// Before PHP 8.2, `var_export` and `debug_zval_dump` notice a cycle only by meeting the same table
+/// of properties twice. So an object whose added properties could lead back to it shows only those.
+unsafe fn could_be_dumped_endlessly(object: *mut ffi::zend_object) -> bool {
+    let is_container = |value: &Zval| value.is_array() || value.is_object();
+    ffi::ZEND_MODULE_API_NO < ffi::API_8_2
+        // SAFETY: the caller vouches for the object.
+        && unsafe { (*object).properties.as_ref() }
+            .is_some_and(|added| added.values().any(|value| is_container(value.dereference())))
 }

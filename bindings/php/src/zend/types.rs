@@ -34,6 +34,11 @@ impl Type {
         Self { mask: 0, class: Some(name) }
     }
 
+    /// What `self` means in the class of this name. From 8.5, PHP resolves it as it compiles.
+    pub const fn own_class(name: &'static str) -> Self {
+        Self::class(if ffi::ZEND_MODULE_API_NO < ffi::API_8_5 { "self" } else { name })
+    }
+
     pub const fn or(self, other: Self) -> Self {
         assert!(self.class.is_none() || other.class.is_none(), "a union has at most one class");
         let class = if self.class.is_some() { self.class } else { other.class };

@@ -6,7 +6,8 @@ use std::ptr;
 
 use ext_php_rs::types::Zval;
 
-use super::control::{check_allocation, check_exception, guard};
+use super::control::{check_exception, guard};
+use super::limit::check_allocation;
 use super::{Result, ffi, throw};
 
 /// Owns one reference to a PHP value. Unlike a [`Zval`], it is safe from bailouts in its making and
@@ -78,6 +79,12 @@ impl Value {
     }
 
     /// # Safety
+    /// The caller gives up a reference to the resource.
+    pub(super) unsafe fn from_resource(res: *mut ffi::zend_resource) -> Self {
+        Self::new(ffi::IS_RESOURCE_EX, ffi::zend_value { res })
+    }
+
+    /// # Safety
     /// The zval stays valid and unchanged for `'a`.
     #[inline]
     pub(super) unsafe fn borrow<'a>(zval: *const Zval) -> &'a Self {
@@ -119,17 +126,13 @@ impl Value {
     }
 
     #[inline]
-    fn is_counted(&self) -> bool {
+    pub(super) fn is_counted(&self) -> bool {
         self.type_info() & (ffi::IS_TYPE_REFCOUNTED << ffi::Z_TYPE_FLAGS_SHIFT) != 0
     }
 
     #[inline]
     pub fn is_null(&self) -> bool {
         self.0.is_null()
-    }
-
-    pub fn is_false(&self) -> bool {
-        self.0.is_false()
     }
 
     #[inline]
