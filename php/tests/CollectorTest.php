@@ -28,7 +28,7 @@ final class CollectorTest extends TestCase
         $vm = '$it = new FluxVM($size);';
         $fleet = '$it = new Fleet(); $it->spawn(1, "", $size);';
         $program = '$it = Program::fromSource(".zero $size");';
-        $rule = '$text = "; " . str_repeat("x", $size); $it = Constraint::compile($text);';
+        $rule = '$text = "; " . str_repeat("x", $size); $it = @Constraint::compile($text);';
         $unserialized = 'unserialize(serialize($it))';
         return [
             'a new VM' => ['', 'new FluxVM($size)'],
@@ -42,7 +42,7 @@ final class CollectorTest extends TestCase
             'a program from source' => ['', 'Program::fromSource(".zero $size")'],
             'a program from bytes' => [$program, 'Program::fromBytes($it->toBytes())'],
             'an unserialized program' => [$program, $unserialized],
-            'a rule' => [$rule, 'Constraint::compile($text)'],
+            'a rule' => [$rule, '@Constraint::compile($text)'],
             'an unserialized rule' => [$rule, $unserialized],
         ];
     }

@@ -41,7 +41,7 @@ final class LargeResultTest extends TestCase
             'waiting agents' => [$agents('ARecv any, R0'), '$fleet->run()'],
             'checkMany' => [
                 '$column = range(1, 1 << 18);',
-                'Constraint::compile(".inputs x")->checkMany([$column], values: true)',
+                '@Constraint::compile(".inputs x")->checkMany([$column], values: true)',
             ],
             'getSymbols' => [$lines('l$n:'), '$program->getSymbols()'],
             'a dump of a program' => [$lines('l$n:'), 'print_r($program, true)'],

@@ -33,7 +33,7 @@ final class LifetimeTest extends TestCase
                 [$vm, $addProperty],
                 [$fleet, $addProperty],
                 [fn () => Program::fromBytes(""), $addProperty],
-                [fn () => Constraint::compile(""), $addProperty],
+                [fn () => @Constraint::compile(""), $addProperty],
             ];
             $kept = [];
             foreach ($cases as [$make, $attach]) {
@@ -141,7 +141,7 @@ final class LifetimeTest extends TestCase
             $column = [&$text];
             $vm = new FluxVM(64);
             $vm->load(Program::fromSource("IMov RV, A0; Ret"));
-            $rule = Constraint::compile(".inputs t:bytes, x");
+            $rule = @Constraint::compile(".inputs t:bytes, x");
             echo $vm->call(0, [&$number]), " ", $rule->check(["t" => &$text, "x" => &$number])["ok"], " ";
             echo json_encode($rule->checkMany([&$column, [&$number]])["ok"]), " ";
             $data = $vm->__serialize();
