@@ -10,14 +10,14 @@ MICROMAMBA ?= micromamba
 host_of = $(firstword $(subst -, ,$(1)))
 package_of = $(subst -,=,$(patsubst node-%,nodejs-%,$(1)))
 
-test-versions: build $(HOST_VERSIONS:%=test-on-%) test-on-bun-1.3
+test-versions: $(HOST_VERSIONS:%=test-on-%) test-on-bun-1.3
 
-# One alone, and not only those above: `make test-on-php-8.3`.
-test-on-%: $(VERSIONS_FOLDER)/%/ready
+# One alone, and not only those above: `make test-on-node-22`.
+test-on-%: $(VERSIONS_FOLDER)/%/ready build
 	$(MAKE) test-$(call host_of,$*)-version PREFIX="$(<D)"
 
 # Bun has only the few tests of what the package does differently there.
-test-on-bun-%: $(VERSIONS_FOLDER)/bun-%/ready
+test-on-bun-%: $(VERSIONS_FOLDER)/bun-%/ready build-node
 	$(MAKE) test-bun PREFIX="$(<D)"
 
 .PRECIOUS: $(VERSIONS_FOLDER)/%/ready

@@ -18,7 +18,7 @@ from flux_vm import (
     Loader,
     Program,
 )
-from support import ROOT, python
+from support import ROOT, lax_rule, python
 
 CLASSES = [Assembler, Constraint, Disassembler, Fleet, FluxVM, FluxVMException, Loader, Program]
 
@@ -53,7 +53,7 @@ def test_help_has_docstrings_and_signatures(cls):
 
 @pytest.mark.parametrize("cls", CLASSES)
 def test_no_function_ignores_an_unknown_keyword(cls):
-    made = {Program: lambda: Program.from_bytes(b""), Constraint: lambda: Constraint.compile("NOP")}
+    made = {Program: lambda: Program.from_bytes(b""), Constraint: lambda: lax_rule("NOP")}
     item = {**made, FluxVMException: lambda: cls(1)}.get(cls, cls)()
     functions = [getattr(item, name) for name in members(cls)] + [cls] * (cls not in made)
     for function in filter(callable, functions):

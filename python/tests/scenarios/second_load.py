@@ -58,7 +58,8 @@ def use(maker, user):
     assert isinstance(maker.FluxVMException.division_by_zero(), user.FluxVMException)
     assert vm.get_state() is pickle.loads(pickle.dumps(maker.VMState.Panicked))
     assert pickle.loads(pickle.dumps(vm)).get_state() is user.VMState.Panicked
-    for item in (maker.Fleet(), maker.Program.from_bytes(b""), maker.Constraint.compile("NOP")):
+    rule = maker.Constraint.compile(".inputs n\nISZERO")
+    for item in (maker.Fleet(), maker.Program.from_bytes(b""), rule):
         assert isinstance(pickle.loads(pickle.dumps(item)), getattr(user, type(item).__name__))
 
 
