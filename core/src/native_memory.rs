@@ -16,7 +16,7 @@
 //!
 //! if SCHEDULE.is_due() {
 //!     collect_cycles();
-//!     SCHEDULE.collected(0);
+//!     SCHEDULE.collected(0, usize::MAX);
 //! }
 //! ```
 //!
@@ -90,7 +90,6 @@ pub struct Schedule {
     due_at: AtomicUsize,
     /// The least growth for the next collection, after one that freed next to nothing.
     backoff: AtomicUsize,
-    backs_off: bool,
 }
 
 impl Schedule {
@@ -101,14 +100,7 @@ impl Schedule {
             host_heap: AtomicUsize::new(0),
             due_at: AtomicUsize::new(0),
             backoff: AtomicUsize::new(0),
-            backs_off: false,
         }
-    }
-
-    /// One for a slow collector. After a collection that freed next to nothing it waits for twice
-    /// the growth, so that a program whose live VMs come and go does not pay for one each time.
-    pub const fn with_backoff() -> Self {
-        Self { backs_off: true, ..Self::new() }
     }
 
     /// Whether to collect now. It stays true until [`collected`](Self::collected), so a shim whose
@@ -120,9 +112,12 @@ impl Schedule {
 
     /// Notes that a collection has ended. `host_heap` is about how many bytes of the host's own
     /// objects it had to visit, which count as survivors, so that a slow collection is also a rare
-    /// one. A host that must keep within a limit gives 0.
-    pub fn collected(&self, host_heap: usize) {
-        self.collected_at(held(), host_heap);
+    /// one.
+    ///
+    /// If it freed next to nothing, the next waits for twice the growth, up to `max_backoff` bytes.
+    /// So a program whose live VMs come and go does not pay for a collection each time.
+    pub fn collected(&self, host_heap: usize, max_backoff: usize) {
+        self.collected_at(held(), host_heap, max_backoff);
     }
 
     fn is_due_at(&self, held: usize) -> bool {
@@ -139,11 +134,12 @@ impl Schedule {
         is_due
     }
 
-    fn collected_at(&self, held: usize, host_heap: usize) {
+    fn collected_at(&self, held: usize, host_heap: usize, max_backoff: usize) {
         let before = self.due_at.load(Relaxed);
         let growth = before.saturating_sub(self.low.swap(held, Relaxed));
-        let was_in_vain = self.backs_off && before.saturating_sub(held) < growth / 8;
-        self.backoff.store(if was_in_vain { growth.saturating_mul(2) } else { 0 }, Relaxed);
+        let was_in_vain = before.saturating_sub(held) < growth / 8;
+        let backoff = if was_in_vain { growth.saturating_mul(2) } else { 0 };
+        self.backoff.store(backoff.min(max_backoff), Relaxed);
         self.host_heap.store(host_heap, Relaxed);
     }
 }
@@ -215,7 +211,7 @@ mod tests {
 
     fn after(survivors: usize, host_heap: usize) -> Schedule {
         let schedule = Schedule::new();
-        schedule.collected_at(survivors, host_heap);
+        schedule.collected_at(survivors, host_heap, 0);
         schedule
     }
 
@@ -235,13 +231,16 @@ mod tests {
     }
 
     #[test]
-    fn a_slow_collector_backs_off_until_it_frees_something() {
-        let schedule = Schedule::with_backoff();
+    fn a_collector_backs_off_up_to_its_limit_until_it_frees_something() {
+        let schedule = Schedule::new();
         assert!(schedule.is_due_at(100 * MIB));
-        schedule.collected_at(100 * MIB, 0);
+        schedule.collected_at(100 * MIB, 0, usize::MAX);
         assert!(!schedule.is_due_at(0) && !schedule.is_due_at(199 * MIB));
         assert!(schedule.is_due_at(200 * MIB));
-        schedule.collected_at(0, 0);
+        schedule.collected_at(200 * MIB, 0, 150 * MIB);
+        assert!(!schedule.is_due_at(0) && !schedule.is_due_at(149 * MIB));
+        assert!(schedule.is_due_at(150 * MIB));
+        schedule.collected_at(0, 0, usize::MAX);
         assert!(schedule.is_due_at(32 * MIB));
     }
 

@@ -91,7 +91,7 @@ fn a_schedule_bounds_dead_vms_and_seldom_collects_live_ones() {
             for _ in 0..1000 {
                 if schedule.is_due() {
                     vms.retain(|_| !are_dead);
-                    schedule.collected(0);
+                    schedule.collected(0, 0);
                     count += 1;
                 }
                 vms.push(Vm::new(1 << 20, Engine::Reference).unwrap());

@@ -85,6 +85,18 @@ final class CollectorTest extends TestCase
         '));
     }
 
+    public function testALargeVmThatComesAndGoesCausesOneCollection(): void
+    {
+        self::assertPrints('1', Php::code('
+            for ($count = 0; $count < 20; $count++) {
+                $cycle = new \stdClass();
+                $cycle->self = $cycle;
+                (new FluxVM(64 << 20))->load(Program::fromSource("Halt"));
+            }
+            echo gc_status()["runs"];
+        ', 'memory_limit=128M'));
+    }
+
     public function testADestructorThatTheCollectionRunsCanThrowOrFreeWhatIsBeingCloned(): void
     {
         self::assertPrints('thrown 67108864', Php::code('
@@ -98,6 +110,6 @@ final class CollectorTest extends TestCase
             new Dead(fn () => $GLOBALS["original"] = null);
             $copy = clone $original;
             echo $original ? "kept" : $copy->stats()["memory_size"];
-        '));
+        ', 'memory_limit=64M'));
     }
 }

@@ -106,6 +106,18 @@ final class FileTest extends TestCase
         self::assertPrints('01ff01ff1', Php::code($code, 'disable_functions=file_exists,fopen,fread,fclose'));
     }
 
+    public function testARelativePathIsFoundInsideAPhar(): void
+    {
+        $path = var_export($this->path('app.phar'), true);
+        self::assertPrints('01ff', Php::code("\$path = $path;" . '
+            $phar = new \Phar($path);
+            $phar["inside.flux"] = Loader::create("\x01\xff");
+            $phar["index.php"] = "<?php echo bin2hex(" . Loader::class . "::load(\"inside.flux\"));";
+            \Phar::interceptFileFuncs();
+            require "phar://$path/index.php";
+        ', 'phar.readonly=0'));
+    }
+
     public function testAWrapperGetsTheDefaultContext(): void
     {
         self::assertPrints('mine', Php::code('

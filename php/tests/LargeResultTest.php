@@ -50,6 +50,10 @@ final class LargeResultTest extends TestCase
             'mem' => [$vm, '$vm->mem(0, 1 << 18)'],
             'a cast' => [$vm, '(array) $vm'],
             'serialize' => [$vm . '$vm->writeMemory(0, str_repeat("x", 7 << 20));', 'serialize($vm)'],
+            'a copy of the argument of __unserialize' => [
+                '$vm = new FluxVM(16); $fields = range(0, 200_000) + $vm->__serialize();',
+                '$vm->__unserialize($fields)',
+            ],
             'a message' => ['$text = str_repeat("x", 5 << 20);', 'FluxVMException::panic($text)'],
         ];
     }

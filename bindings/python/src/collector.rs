@@ -12,7 +12,7 @@ const BLOCK_SIZE: usize = 64;
 
 /// A young collection is quick however large the heap is, and frees most dead VMs.
 static YOUNG: Schedule = Schedule::new();
-static FULL: Schedule = Schedule::with_backoff();
+static FULL: Schedule = Schedule::new();
 
 /// To be called before a VM, a fleet, a program or a rule is made. Finalizers may run any code.
 #[inline]
@@ -41,8 +41,8 @@ fn collect(py: Python<'_>) -> PyResult<()> {
     if FULL.is_due() {
         shutdown::call(&collect, (2,))?;
         let blocks: usize = sys.call_method0("getallocatedblocks")?.extract()?;
-        FULL.collected(blocks.saturating_mul(BLOCK_SIZE));
+        FULL.collected(blocks.saturating_mul(BLOCK_SIZE), usize::MAX);
     }
-    YOUNG.collected(0);
+    YOUNG.collected(0, 0);
     Ok(())
 }

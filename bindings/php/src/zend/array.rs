@@ -26,6 +26,11 @@ macro_rules! map {
 }
 pub(crate) use map;
 
+/// Checks the allocation of a map with this many entries, which the engine is about to make.
+pub(super) fn check_table(count: usize) -> Result<()> {
+    check_allocation(count.next_power_of_two().saturating_mul(ENTRY_SIZE))
+}
+
 impl Array {
     pub fn new() -> Result<Self> {
         Self::with_capacity(0)
@@ -45,6 +50,8 @@ impl Array {
     /// # Safety
     /// The object is alive.
     pub(super) unsafe fn of_properties(object: *mut ffi::zend_object) -> Result<Self> {
+        // SAFETY: the caller vouches for the object.
+        check_table(unsafe { (*object).properties.as_ref() }.map_or(0, |table| table.len()))?;
         // SAFETY: the caller vouches for the object, whose table is only read.
         let table = guard(|| unsafe { ffi::zend_array_dup(ffi::zend_std_get_properties(object)) })?;
         // SAFETY: the array is new.

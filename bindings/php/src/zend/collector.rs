@@ -22,6 +22,8 @@ pub fn collect_if_due() -> Result<()> {
 fn collect() -> Result<()> {
     // SAFETY: the engine sets this hook as it starts. A collection inside another does nothing.
     guard(|| unsafe { (ffi::gc_collect_cycles)() })?;
-    SCHEDULE.with(|schedule| schedule.collected(limit::usage()));
+    // Dead objects must stay well within `memory_limit`, even after a collection that was in vain.
+    let max_backoff = limit::limit() / 4 * 3;
+    SCHEDULE.with(|schedule| schedule.collected(limit::usage(), max_backoff));
     check_exception()
 }

@@ -3,6 +3,7 @@
 
 use std::marker::PhantomData;
 
+use super::array::check_table;
 use super::control::{check_exception, guard};
 use super::{Array, FromPhp, Instance, IntoPhp, Mismatch, Native, Result, Type, Value, ffi};
 
@@ -37,6 +38,7 @@ impl<T: Native> Fields<T> {
     /// Makes properties of all that was not taken.
     pub fn add_rest_to(self, this: &Instance<T>) -> Result<()> {
         let (object, table) = (object_of(this), self.table());
+        check_table(self.0.item_count().unwrap_or(0))?;
         // SAFETY: both are alive, and the object takes its own references.
         guard(|| unsafe { ffi::object_properties_load(object, table) })?;
         check_exception()
@@ -53,6 +55,7 @@ impl<T> FromPhp<'_> for Fields<T> {
 
     fn from_php(value: &Value) -> Result<Self, Mismatch> {
         let table = std::ptr::from_ref(value.zval().array().ok_or(Mismatch::Type)?).cast_mut();
+        check_table(value.item_count().unwrap_or(0))?;
         // SAFETY: the array is only read.
         let copy = guard(|| unsafe { ffi::zend_array_dup(table) })?;
         // SAFETY: the copy is new.

@@ -46,7 +46,7 @@ pub(super) fn check_usage() -> Result<()> {
     if is_interrupt_requested() && usage() > limit() { handle_interrupts() } else { Ok(()) }
 }
 
-fn limit() -> usize {
+pub(super) fn limit() -> usize {
     // SAFETY: the globals are valid throughout a request.
     let limit = unsafe { (*ffi::ext_php_rs_process_globals()).memory_limit };
     limit.try_into().unwrap_or(usize::MAX)

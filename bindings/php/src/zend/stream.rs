@@ -1,4 +1,7 @@
-//! PHP's streams, without the functions that `disable_functions` can take away.
+//! PHP's streams.
+//!
+//! A phar hooks `file_exists` and `fopen` to find relative paths inside itself, so those functions
+//! are called if they are there. Where `disable_functions` has removed one, the engine does its work.
 
 use std::ffi::CString;
 use std::ptr;
@@ -16,6 +19,9 @@ impl Stream {
     /// Gives what `file_exists` would.
     pub fn exists(path: &[u8]) -> Result<bool> {
         let (path, mut answer) = (Value::string(path)?, Value::null());
+        if let Some(file_exists) = built_in("file_exists")? {
+            return Ok(file_exists.call([&path])?.as_bool() == Some(true));
+        }
         let slot = answer.as_mut_ptr();
         // SAFETY: the path is a string, which is only read. A stream wrapper may run.
         guard(|| unsafe { ffi::php_stat(path.zval().value.str_, ffi::FS_EXISTS, slot) })?;
@@ -24,6 +30,10 @@ impl Stream {
 
     /// Opens a file as `fopen` would, with the default context and the same warning on failure.
     pub fn open(path: &[u8]) -> Result<Option<Self>> {
+        if let Some(fopen) = built_in("fopen")? {
+            let stream = fopen.call([&Value::string(path)?, &Value::string("rb")?])?;
+            return Ok(stream.zval().is_resource().then(|| Self(stream)));
+        }
         let Ok(path) = CString::new(path) else { return Ok(None) };
         // SAFETY: the strings are terminated, and the globals are valid throughout a request.
         let stream = guard(|| unsafe {
@@ -63,4 +73,16 @@ impl Stream {
         let count = guard(|| unsafe { ffi::_php_stream_read(stream.cast(), start, length) })?;
         check_exception().map(|()| count.try_into().ok())
     }
+}
+
+/// PHP's own function of that name. Code can declare another in the place of a disabled one.
+fn built_in(name: &str) -> Result<Option<Value>> {
+    let (start, length) = (name.as_ptr().cast(), name.len());
+    // SAFETY: the name is only read.
+    let function = guard(|| unsafe { ffi::zend_fetch_function_str(start, length) })?;
+    // SAFETY: every kind of function begins with its type.
+    let kind = (!function.is_null()).then(|| unsafe { (*function).type_ });
+    (kind.map(u32::from) == Some(ffi::ZEND_INTERNAL_FUNCTION))
+        .then(|| Value::string(name))
+        .transpose()
 }
