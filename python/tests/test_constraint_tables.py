@@ -190,6 +190,22 @@ def test_other_columns_of_numbers(values, build):
     assert_each_null_is_found(SAME, values, build)
 
 
+@pytest.mark.parametrize("dtype", ["int64", "int16", "float64"])
+def test_columns_whose_chunks_end_at_different_rows(dtype):
+    generator = numpy.random.default_rng(1)
+    whole = generator.integers(-99, 99, (2, 5000)).astype(dtype)
+
+    def split(column, count):
+        return pa.chunked_array(numpy.split(column, sorted(generator.integers(0, 5001, count))))
+
+    for counts in [(1, 0), (7, 30), (3000, 2)]:
+        verdicts = BELOW.check_many(list(map(split, whole, counts)))
+        assert verdicts["ok"].tolist() == (whole[0] < whole[1]).tolist()
+    bad = numpy.zeros(5000)
+    bad[4321] = 0.5
+    assert refusal([split(bad, 50)]).endswith("at row 4321 is not a whole number: 0.5")
+
+
 def test_an_extension_type_gives_its_values_and_not_its_storage():
     column = pa.ExtensionArray.from_storage(pa.bool8(), pa.array([0, 20, None], pa.int8()))
     assert read(column[:2]) == [0, 1]

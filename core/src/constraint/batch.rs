@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::column::Column;
+use super::column::{Column, Cursor};
 use super::lanes::{Block, Lanes, Traps};
 use super::plan::{Action, Meaning, Operand};
 use super::{Constraint, InputKind};
@@ -68,8 +68,19 @@ impl Constraint {
         let scratch = &mut storage[padding..];
         let in_place = &columns.iter().map(Column::in_place).collect::<Vec<_>>();
         let now = self.time(now);
-        let mut batch =
-            Batch { rule: self, columns, in_place, now, ok, values, scratch, width, done: 0 };
+        let cursors = &mut vec![Cursor::default(); columns.len()];
+        let mut batch = Batch {
+            rule: self,
+            columns,
+            in_place,
+            cursors,
+            now,
+            ok,
+            values,
+            scratch,
+            width,
+            done: 0,
+        };
         batch.advance(slice)?;
         while batch.done < rows {
             host.detach(|| {
@@ -90,6 +101,7 @@ struct Batch<'a> {
     columns: &'a [Column<'a>],
     /// The values of each column that need not be widened.
     in_place: &'a [Option<&'a [i64]>],
+    cursors: &'a mut [Cursor],
     now: i64,
     ok: &'a mut [u8],
     values: Option<&'a mut [i64]>,
@@ -126,8 +138,9 @@ impl Batch<'_> {
         let (widened, slots) = rest.split_at_mut(columns.len() * width);
         let traps = &mut Traps::none(&mut traps[..count]);
         for (index, column) in columns.iter().enumerate() {
-            if let (Column::Strided(view), None) = (column, in_place[index]) {
-                view.widen(done, &mut widened[index * width..][..count], &rule.inputs()[index])?;
+            if in_place[index].is_none() {
+                let out = &mut widened[index * width..][..count];
+                column.widen(&mut self.cursors[index], done, out, &rule.inputs()[index])?;
             }
         }
         let sources = Sources { columns, in_place, widened, now, width, first: done, count };

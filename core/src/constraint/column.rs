@@ -14,8 +14,19 @@ pub enum Column<'a> {
     Integers(&'a [i64]),
     /// Numbers of any width and spacing.
     Strided(Strided<'a>),
+    /// Numbers in several buffers, which follow one another within each, as Arrow's do.
+    #[doc(hidden)]
+    Chunks(&'a [&'a [u8]], Element),
     /// For an input declared as `name:bytes`.
     Bytes(&'a [&'a [u8]]),
+}
+
+/// How far a column in chunks has been read.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Cursor {
+    chunk: usize,
+    /// The column's row at which that chunk begins.
+    first_row: usize,
 }
 
 /// The type of the numbers in a buffer. A float must be whole, and a `U64` below 2⁶³.
@@ -68,14 +79,17 @@ pub struct Strided<'a> {
 impl<'a> Column<'a> {
     /// Numbers that follow one another, in this machine's byte order.
     pub fn packed(data: &'a [u8], element: Element) -> Self {
-        let (stride, rows) = (element.size().cast_signed(), data.len() / element.size());
-        Self::Strided(Strided { data, start: 0, stride, rows, element, is_swapped: false })
+        Self::Strided(Strided::packed(data, element))
     }
 
     pub(super) fn rows(&self, input: &Parameter) -> Result<usize> {
         match self {
             Self::Integers(values) => Ok(values.len()),
             Self::Bytes(values) => Ok(values.len()),
+            Self::Chunks(chunks, element) => {
+                let counts = chunks.iter().map(|chunk| chunk.len() / element.size());
+                Ok(counts.fold(0, usize::saturating_add))
+            }
             Self::Strided(view) if view.is_in_bounds() => Ok(view.rows),
             Self::Strided(_) => Err(Error::invalid_argument(format_args!(
                 "{} has rows outside its buffer",
@@ -96,9 +110,40 @@ impl<'a> Column<'a> {
             _ => None,
         }
     }
+
+    /// Fills `out` with the numbers from the row `first`, which never goes back.
+    #[inline(always)]
+    pub(super) fn widen(
+        &self,
+        cursor: &mut Cursor,
+        mut first: usize,
+        mut out: &mut [i64],
+        input: &Parameter,
+    ) -> Result<()> {
+        while !out.is_empty() {
+            let view = match *self {
+                Self::Strided(view) => view,
+                Self::Chunks(chunks, element) => Strided::packed(chunks[cursor.chunk], element),
+                Self::Integers(_) | Self::Bytes(_) => break,
+            };
+            let start = first - cursor.first_row;
+            let (part, rest) = out.split_at_mut(out.len().min(view.rows - start));
+            view.widen(start, part, input, first)?;
+            (first, out) = (first + part.len(), rest);
+            if start + part.len() == view.rows {
+                *cursor = Cursor { chunk: cursor.chunk + 1, first_row: first };
+            }
+        }
+        Ok(())
+    }
 }
 
-impl Strided<'_> {
+impl<'a> Strided<'a> {
+    fn packed(data: &'a [u8], element: Element) -> Self {
+        let (stride, rows) = (element.size().cast_signed(), data.len() / element.size());
+        Self { data, start: 0, stride, rows, element, is_swapped: false }
+    }
+
     fn is_in_bounds(&self) -> bool {
         let Some(last_row) = self.rows.checked_sub(1) else { return true };
         let span = isize::try_from(last_row).ok().and_then(|rows| rows.checked_mul(self.stride));
@@ -107,9 +152,15 @@ impl Strided<'_> {
         end.is_some_and(|end| end <= self.data.len())
     }
 
-    /// Fills `out` with the rows from `first`.
+    /// Fills `out` with the rows from `first`, which errors call `first_row`.
     #[inline(always)]
-    pub(super) fn widen(&self, first: usize, out: &mut [i64], input: &Parameter) -> Result<()> {
+    fn widen(
+        &self,
+        first: usize,
+        out: &mut [i64],
+        input: &Parameter,
+        first_row: usize,
+    ) -> Result<()> {
         let is_short = self.element == Element::F32;
         let precision = if is_short { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
         let is_done = match self.element {
@@ -135,10 +186,10 @@ impl Strided<'_> {
         match self.element {
             Element::U64 if out.iter().fold(0, |signs, value| signs | value) < 0 => {
                 let index = out.iter().take_while(|&&value| value >= 0).count();
-                return Err(input.oversized(out[index].cast_unsigned(), Some(first + index)));
+                return Err(input.oversized(out[index].cast_unsigned(), Some(first_row + index)));
             }
             Element::F32 | Element::F64 => {
-                for (row, value) in (first..).zip(out) {
+                for (row, value) in (first_row..).zip(out) {
                     *value = input.to_integer(
                         precision,
                         f64::from_bits(value.cast_unsigned()),

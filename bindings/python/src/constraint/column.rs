@@ -110,8 +110,9 @@ impl<'py> Source<'py> {
         Ok(Self { values, is_array })
     }
 
-    /// What [`column`](Self::column) needs to borrow. It is empty for numbers.
-    pub fn strings(&self, py: Python<'_>, input: &Parameter) -> Outcome<Vec<&[u8]>> {
+    /// What [`column`](Self::column) needs to borrow. That is each string, or each chunk of
+    /// Arrow's numbers.
+    pub fn slices(&self, py: Python<'_>, input: &Parameter) -> Outcome<Vec<&[u8]>> {
         match &self.values {
             Values::Strings(strings) => {
                 let mut slices = with_capacity(strings.len())?;
@@ -119,19 +120,23 @@ impl<'py> Source<'py> {
                 Ok(slices)
             }
             Values::ArrowStrings(column) => column.strings(py, input),
+            Values::ArrowNumbers(column, _) => {
+                Ok(column.in_place().expect("it was found to be in place"))
+            }
             _ => Ok(Vec::new()),
         }
     }
 
-    pub fn column<'a>(&'a self, strings: &'a [&'a [u8]]) -> Column<'a> {
+    pub fn column<'a>(&'a self, slices: &'a [&'a [u8]]) -> Column<'a> {
         match &self.values {
             Values::InPlace(numbers) => Column::Strided(numbers.strided()),
             Values::Packed(bytes, element) => Column::packed(bytes, *element),
-            Values::ArrowNumbers(column, element) => {
-                Column::packed(column.in_place().expect("it was found to be in place"), *element)
-            }
+            Values::ArrowNumbers(_, element) => match slices {
+                [whole] => Column::packed(whole, *element),
+                chunks => Column::Chunks(chunks, *element),
+            },
             Values::Integers(values) => Column::Integers(values),
-            Values::Strings(_) | Values::ArrowStrings(_) => Column::Bytes(strings),
+            Values::Strings(_) | Values::ArrowStrings(_) => Column::Bytes(slices),
         }
     }
 }

@@ -115,11 +115,10 @@ impl Constraint {
     ) -> Outcome<Bound<'py, PyDict>> {
         let (py, now) = (columns.py(), now.map(value::time).transpose()?);
         let sources = self.sources(columns)?;
-        let strings =
-            sources.iter().zip(self.rule.inputs()).map(|(it, input)| it.strings(py, input));
-        let strings = strings.collect::<Outcome<Vec<_>>>()?;
+        let slices = sources.iter().zip(self.rule.inputs()).map(|(it, input)| it.slices(py, input));
+        let slices = slices.collect::<Outcome<Vec<_>>>()?;
         let columns: Vec<_> =
-            sources.iter().zip(&strings).map(|(source, strings)| source.column(strings)).collect();
+            sources.iter().zip(&slices).map(|(source, slices)| source.column(slices)).collect();
         let as_arrays = sources.iter().any(|source| source.is_array);
         results::of_columns(py, self.rule.rows(&columns)?, values, as_arrays, |ok, values| {
             self.rule.check_many(&columns, now, ok, values, &mut Signals(py))

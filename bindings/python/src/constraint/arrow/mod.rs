@@ -67,10 +67,9 @@ impl Column {
         counts.fold(0, usize::saturating_add)
     }
 
-    /// The bytes of the numbers, if they can be read where they lie.
-    pub fn in_place(&self) -> Option<&[u8]> {
-        let mut chunks = self.chunks();
-        chunks.next()??.packed().filter(|_| chunks.next().is_none())
+    /// The bytes of each chunk's numbers, if they can be read where they lie.
+    pub fn in_place(&self) -> Option<Vec<&[u8]>> {
+        self.chunks().map(|chunk| chunk?.packed()).collect()
     }
 
     /// Gives `take` each item's bytes and row, and refuses the first null.
@@ -98,13 +97,10 @@ impl Column {
     /// The bytes of the numbers, copied so that they follow one another.
     pub fn packed(&self, py: Python<'_>, input: &Parameter, element: Element) -> Outcome<Vec<u8>> {
         let mut bytes = with_capacity(self.rows().saturating_mul(element.size()))?;
-        match self.chunks().map(|chunk| chunk?.packed()).collect::<Option<Vec<_>>>() {
-            Some(parts) => parts.into_iter().for_each(|part| bytes.extend_from_slice(part)),
-            None => self.each(py, input, |item, _| {
-                bytes.extend_from_slice(item);
-                Ok(())
-            })?,
-        }
+        self.each(py, input, |item, _| {
+            bytes.extend_from_slice(item);
+            Ok(())
+        })?;
         Ok(bytes)
     }
 
