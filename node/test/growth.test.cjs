@@ -30,7 +30,7 @@ const chores = {
     return () => void [Program.fromBytes(code), new Disassembler(code)];
   }],
   'rules dropped': [2000, ({ Constraint }) => {
-    const source = Buffer.from(`.inputs x\n#${'x'.repeat(128 << 10)}`);
+    const source = Buffer.from(`.inputs x\nISZERO #${'x'.repeat(128 << 10)}`);
     return (index) => void Constraint.compile(source).check([index]);
   }],
   'async runs that throw': [400, ({ Assembler }, make) => {
