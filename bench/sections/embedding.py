@@ -20,7 +20,7 @@ MEMORIES = {"Full of random bytes": 65_536, "Nearly empty": 0}
 ROLLBACKS = 10_000
 STOPS = {"`interrupt()`": "interrupt", "`timeout`": "timeout", "A signal handler": "signal"}
 TRIES = 10
-# SLICE in core/src/vm/pace.rs
+# SLICE in core/src/runtime/mod.rs
 CYCLES_BETWEEN_CHECKS = 1 << 17
 CHECKS = 1_000_000
 

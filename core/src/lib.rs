@@ -10,39 +10,32 @@
 
 #![warn(missing_docs)]
 
-mod agents;
-mod allocation;
-mod asm;
+mod codec;
 pub mod constraint;
-mod engine;
 mod error;
 mod fleet;
-#[doc(hidden)]
-pub mod float_mode;
-#[doc(hidden)]
-pub mod isa;
-mod machine;
-#[doc(hidden)]
-pub mod native_memory;
-#[cfg(any(feature = "jit", feature = "redis"))]
-mod own_stack;
-mod program;
-mod snapshot;
-mod vm;
+mod flux;
+mod messaging;
+mod runtime;
+mod source;
+mod sys;
 
-pub use agents::{HostCall, Message, MessageKind, Wait, WaitKind};
-#[doc(hidden)]
-pub use asm::source::{printable, to_utf8};
-pub use asm::{Disassembler, Warning, disassemble};
-pub use engine::Engine;
 pub use error::{Error, ErrorCode, Result};
 #[cfg(feature = "redis")]
 pub use fleet::{AgentStatus, FleetStatus, SetAside};
 pub use fleet::{Fleet, FleetOptions, Report, TracedMessage};
-pub use machine::State;
-pub use program::{Format, Program, check, loader};
-pub use snapshot::LegacyState;
-pub use vm::{
-    DEFAULT_MEMORY_SIZE, Entry, Host, Limits, MAX_CALL_ARGUMENTS, NoHost, Regs, Stats, Step, Vm,
-    word,
-};
+pub use flux::asm::{Disassembler, disassemble};
+pub use flux::engine::Engine;
+#[doc(hidden)]
+pub use flux::isa;
+pub use flux::program::{Format, Program, check, loader};
+pub use flux::snapshot::LegacyState;
+pub use flux::vm::{DEFAULT_MEMORY_SIZE, Entry, MAX_CALL_ARGUMENTS, Regs, Stats, Step, Vm, word};
+pub use messaging::{HostCall, Message, MessageKind, Wait, WaitKind};
+pub use runtime::State;
+pub use runtime::{Host, Limits, NoHost};
+pub use source::Warning;
+#[doc(hidden)]
+pub use source::{printable, to_utf8};
+#[doc(hidden)]
+pub use sys::{float_mode, native_memory};

@@ -9,7 +9,7 @@ use flux_vm_core::{ErrorCode, Program, constraint, disassemble};
 const INTRODUCTION: &str = "\
 # Instructions
 
-<!-- Generated from core/src/isa/table.rs by `UPDATE_DOCS=1 cargo test --test docs`. -->
+<!-- Generated from core/src/flux/isa/table.rs by `UPDATE_DOCS=1 cargo test --test docs`. -->
 
 Each instruction costs one cycle. [The machine](machine.md) explains flags, faults and budgets, and
 [the assembly language](assembly.md) how operands are written.

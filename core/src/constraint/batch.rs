@@ -6,10 +6,11 @@ use super::column::{Column, Cursor};
 use super::lanes::{Block, Lanes, Traps};
 use super::plan::{Action, Meaning, Operand};
 use super::{Constraint, InputKind};
-use crate::engine::with_widest_vectors;
-use crate::float_mode::in_default_mode;
-use crate::vm::STINT;
-use crate::{Error, Host, Result, allocation};
+use crate::runtime::STINT;
+use crate::sys::allocation;
+use crate::sys::float_mode::in_default_mode;
+use crate::sys::with_widest_vectors;
+use crate::{Error, Host, Result};
 
 /// A few blocks of this size stay in the CPU's nearest cache. With longer ones its prefetcher falls
 /// behind, because each column is read in bursts.

@@ -3,8 +3,8 @@
 use std::fmt::Display;
 
 use super::Constraint;
-use crate::asm::source::quoted;
-use crate::float_mode::in_default_mode;
+use crate::source::quoted;
+use crate::sys::float_mode::in_default_mode;
 use crate::{Error, Result};
 
 /// One value for a rule.

@@ -36,11 +36,12 @@ pub use reason::Failure;
 #[doc(hidden)]
 pub use table::opcode_reference;
 
-use crate::asm::source::{Diagnostics, Source, nearest};
-use crate::float_mode::in_default_mode;
-use crate::native_memory::Charge;
-use crate::snapshot::Envelope;
-use crate::{ErrorCode, Result, Warning, allocation};
+use crate::codec::Envelope;
+use crate::source::{Diagnostics, Source, nearest};
+use crate::sys::allocation;
+use crate::sys::float_mode::in_default_mode;
+use crate::sys::native_memory::Charge;
+use crate::{ErrorCode, Result, Warning};
 use parser::{DIRECTIVES, Syntax};
 use plan::Plan;
 use prover::Proof;

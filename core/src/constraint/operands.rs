@@ -2,7 +2,7 @@
 
 use super::parser::{Statement, Syntax};
 use super::table::Takes;
-use crate::asm::source::{Diagnostic, Parsed, Span, quoted};
+use crate::source::{Diagnostic, Parsed, Span, quoted};
 
 pub(super) enum Argument {
     None,

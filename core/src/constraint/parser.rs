@@ -6,9 +6,10 @@ use std::ops::Range;
 use super::input::{InputKind, Parameter};
 use super::table::{Opcode, Takes};
 use super::{MAX_DEPTH, MAX_INSTRUCTIONS};
-use crate::asm::source::literal::{self, is_number};
-use crate::asm::source::{Diagnostic, Diagnostics, Kind, Parsed, Span, Tokens, quoted};
-use crate::{ErrorCode, asm::expression::terms};
+use crate::ErrorCode;
+use crate::flux::asm::expression::terms;
+use crate::source::literal::{self, is_number};
+use crate::source::{Diagnostic, Diagnostics, Kind, Parsed, Span, Tokens, quoted};
 
 pub(super) const DIRECTIVES: [&str; 2] = [".inputs", ".equ"];
 /// The most labels and constants.

@@ -13,7 +13,7 @@ use super::plan::{Action, Meaning, Operand, Origin, Plan, Step};
 use super::seal::{Message, Seal};
 use super::table::Opcode;
 use crate::ErrorCode;
-use crate::asm::source::{Diagnostic, Locator, Parsed, Span, quoted};
+use crate::source::{Diagnostic, Locator, Parsed, Span, quoted};
 
 const FULL_RANGE: (i64, i64) = (i64::MIN, i64::MAX);
 

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::claims::{Claim, Claims};
+use super::delivery::wait_queues::{Claim, Claims};
+use super::delivery::{FIRST_TEMPORARY_ID, Question};
 use super::member::{Activity, Function, Member, Seat};
 use super::members::Members;
-use super::outpost::Outpost;
-use super::outpost::card::Stage;
-use super::post::{FIRST_TEMPORARY_ID, Question};
-use super::rounds::{Schedule, Workers};
+use super::remote::Outpost;
+use super::remote::card::Stage;
+use super::scheduler::{Schedule, Workers};
 use super::trace::Trace;
-use crate::machine::Fault;
-use crate::vm::{Guest, Link, Roster};
+use crate::flux::machine::Fault;
+use crate::flux::vm::{Guest, Link, Roster};
 use crate::{Engine, Error, ErrorCode, HostCall, Result, State, Vm};
 
 pub const MAX_NAME_SIZE: usize = 256;

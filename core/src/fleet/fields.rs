@@ -1,8 +1,8 @@
 //! What a fleet's snapshot and an agent's record on a server both hold.
 
-use super::monitor::Monitor;
+use super::protocol::monitor::Monitor;
 use super::protocol::{END, Protocol};
-use crate::snapshot::{Reader, Writer, invalid};
+use crate::codec::{Reader, Writer, invalid};
 use crate::{Error, ErrorCode, HostCall, MessageKind, Result};
 
 pub const FLAGS: [bool; 2] = [false, true];

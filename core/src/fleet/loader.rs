@@ -1,18 +1,19 @@
 //! Reading the fields that `stored` writes.
 
 use super::MAX_MAILBOX_SIZE;
-use super::claims::Claim;
-use super::delegation::Job;
+use super::delivery::delegation::Job;
+use super::delivery::wait_queues::Claim;
 use super::directory::Society;
 use super::fields::{read_call, read_error, read_flag, read_monitor, read_name, read_option};
 use super::member::{Activity, Function, Member, Seat};
-use super::rounds::{LARGEST_QUANTUM, MAX_TURNS, SMALLEST_QUANTUM};
+use super::scheduler::turn::{Ending, Turn};
+use super::scheduler::{LARGEST_QUANTUM, MAX_TURNS, SMALLEST_QUANTUM};
 use super::stored::{ACTIVITIES, SEATS, endings};
 use super::trace::{MAX_TRACE_LIMIT, TracedMessage};
-use super::turn::{Ending, Turn};
-use crate::agents::MAX_AGENT_ID;
-use crate::snapshot::{Reader, StoredMachine, invalid};
-use crate::vm::Stored;
+use crate::codec::{Reader, invalid};
+use crate::flux::snapshot::StoredMachine;
+use crate::flux::vm::Stored;
+use crate::messaging::MAX_AGENT_ID;
 use crate::{MessageKind, Result};
 
 /// Far enough from the end of a `u64` that no counting overflows it.

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::claims::Claim;
-use super::delegation::Job;
+use super::delivery::delegation::Job;
+use super::delivery::wait_queues::Claim;
 use super::directory::unknown;
-use super::monitor::Monitor;
+use super::protocol::monitor::Monitor;
 use crate::{Error, Vm};
 
 /// What the agent's own program is doing.

@@ -4,7 +4,7 @@
 use foldhash::HashMap;
 
 use super::member::Member;
-use crate::native_memory::Charge;
+use crate::sys::native_memory::Charge;
 
 const LOW_IDS: usize = 1 << 17;
 const NOWHERE: u32 = u32::MAX;

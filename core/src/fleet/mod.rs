@@ -1,26 +1,21 @@
 //! Many agents. `rounds` explains how those of one process take turns, and why the result is the
 //! same on any number of threads; `outpost` how they reach those of other processes.
 
-mod claims;
-mod conversation;
-mod delegation;
+mod delivery;
 mod directory;
 mod fields;
 mod loader;
 mod member;
 mod members;
-mod monitor;
-mod outpost;
-mod post;
 mod protocol;
-mod report;
-mod rounds;
-mod run;
 #[cfg(feature = "redis")]
-mod station;
+mod redis;
+mod remote;
+mod report;
+mod run;
+mod scheduler;
 mod stored;
 mod trace;
-mod turn;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -28,17 +23,17 @@ use std::time::Duration;
 
 use try_lock::{Locked, TryLock};
 
-pub use report::Report;
 #[cfg(feature = "redis")]
-pub use station::{AgentStatus, FleetStatus, SetAside};
+pub use redis::{AgentStatus, FleetStatus, SetAside};
+pub use report::Report;
 pub use trace::TracedMessage;
 
-use crate::agents::{QUEUE_SIZE, agent_id};
-use crate::vm::{Guest, Roster};
+use crate::flux::vm::{Guest, Roster};
+use crate::messaging::{QUEUE_SIZE, agent_id};
 use crate::{Engine, Error, ErrorCode, Program, Result, Vm, word};
 use directory::Society;
-use monitor::Monitor;
 use protocol::Protocol;
+use protocol::monitor::Monitor;
 
 const MAX_MAILBOX_SIZE: usize = 1 << 24;
 const MAX_THREADS: usize = 1024;
@@ -85,7 +80,7 @@ struct Shared {
     roster: Arc<Roster>,
     interrupt_requested: AtomicBool,
     #[cfg(feature = "redis")]
-    joined: Option<station::Joined>,
+    joined: Option<redis::Joined>,
 }
 
 impl Shared {
@@ -115,7 +110,7 @@ impl Shared {
                 }
                 None if self.held_by_run.load(Ordering::Relaxed) => return Err(busy()),
                 #[cfg(feature = "redis")]
-                None if self.joined.as_ref().is_some_and(station::Joined::is_inherited) => {
+                None if self.joined.as_ref().is_some_and(redis::Joined::is_inherited) => {
                     return Err(busy());
                 }
                 None => self.wait_for_lock(),
@@ -210,7 +205,7 @@ impl Fleet {
 
     /// Sends a message in the name of `sender`, who need not be in the fleet. It may answer an ask.
     pub fn deliver(&self, to: i64, sender: i64, value: i64) -> Result<()> {
-        let (to, sender, value) = (post::receiver_id(to)?, agent_id(sender)?, word(value)?);
+        let (to, sender, value) = (delivery::receiver_id(to)?, agent_id(sender)?, word(value)?);
         #[cfg(feature = "redis")]
         if let Some(joined) = &self.0.joined {
             return joined.deliver(&mut *self.lock()?, to, sender, value);

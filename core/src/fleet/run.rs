@@ -6,11 +6,11 @@ use std::time::Instant;
 use try_lock::Locked;
 
 use super::directory::Society;
-use super::rounds::Progress;
-use super::turn::Clock;
+use super::scheduler::Progress;
+use super::scheduler::turn::Clock;
 use super::{Fleet, Report, Shared, busy};
-use crate::agents::agent_id;
-use crate::vm::{STINT, duration};
+use crate::messaging::agent_id;
+use crate::runtime::{STINT, duration};
 use crate::{Error, ErrorCode, Host, Limits, Result, word};
 
 impl Fleet {

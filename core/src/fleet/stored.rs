@@ -2,16 +2,17 @@
 
 use std::sync::atomic::Ordering;
 
-use super::claims::Claim;
-use super::delegation::Job;
+use super::delivery::delegation::Job;
+use super::delivery::wait_queues::Claim;
 use super::directory::Society;
 use super::fields::{FLAGS, write_call, write_error, write_monitor, write_name, write_option};
 use super::loader::Loader;
 use super::member::{Activity, Member, Seat};
+use super::scheduler::turn::Ending;
 use super::trace::TracedMessage;
-use super::turn::Ending;
 use super::{Fleet, FleetOptions, busy};
-use crate::snapshot::{Envelope, Writer, write_machine};
+use crate::codec::{Envelope, Writer};
+use crate::flux::snapshot::write_machine;
 use crate::{MessageKind, Result};
 
 const ENVELOPE: Envelope = Envelope { magic: *b"\x89FLUXFL\n", version: 1, subject: "a fleet" };
@@ -35,7 +36,7 @@ impl Fleet {
         options: FleetOptions,
     ) -> Result<Self> {
         let fleet = Self::new(options)?;
-        let limit = crate::vm::memory_limit(max_memory)?;
+        let limit = crate::flux::vm::memory_limit(max_memory)?;
         Loader { society: &mut *fleet.lock()?, input: ENVELOPE.open(snapshot)?, limit, used: 0 }
             .load()?;
         Ok(fleet)

@@ -3,9 +3,9 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::fmt::Write;
 
+use super::delivery::FIRST_TEMPORARY_ID;
 use super::directory::Names;
-use super::post::FIRST_TEMPORARY_ID;
-use crate::native_memory::Charge;
+use crate::sys::native_memory::Charge;
 use crate::{Error, MessageKind, Result};
 
 pub const MAX_TRACE_LIMIT: usize = 1 << 20;

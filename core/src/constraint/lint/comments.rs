@@ -1,10 +1,10 @@
 //! Instructions that a `;` turned into a comment.
 
 use super::Remark;
-use crate::asm::hidden_code_message;
-use crate::asm::source::{Diagnostics, Kind, Lexer, Span, Tokens};
 use crate::constraint::parser::Syntax;
 use crate::constraint::table::{Opcode, Takes};
+use crate::flux::asm::hidden_code_message;
+use crate::source::{Diagnostics, Kind, Lexer, Span, Tokens};
 
 /// A comment on a line of its own is left alone, since that is how code is switched off.
 pub(super) fn hidden_instructions<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<Item = Remark> + 'a {

@@ -8,8 +8,8 @@ mod verdict;
 
 use super::parser::Syntax;
 use super::prover::Proof;
-use crate::asm::MAX_WARNINGS;
-use crate::asm::source::Span;
+use crate::flux::asm::MAX_WARNINGS;
+use crate::source::Span;
 
 /// A warning's place and message.
 type Remark = (Span, String);

@@ -1,10 +1,10 @@
 //! Dates, ranges and grouped thousands, which compile as subtractions or as several numbers.
 
 use super::Remark;
-use crate::asm::source::literal::is_number;
-use crate::asm::source::{Kind, Lexer, Span, Token, quoted};
 use crate::constraint::parser::Syntax;
 use crate::constraint::table::Takes;
+use crate::source::literal::is_number;
+use crate::source::{Kind, Lexer, Span, Token, quoted};
 
 const SECONDS_PER_DAY: i64 = 86_400;
 /// A number outside these is not taken for the year of a date.

@@ -1,9 +1,9 @@
 //! Ranges and domains that are set and not checked, or checked and not set.
 
 use super::Remark;
-use crate::asm::source::Span;
 use crate::constraint::parser::Syntax;
 use crate::constraint::table::Opcode;
+use crate::source::Span;
 
 const MIN: usize = 0;
 const MAX: usize = 1;

@@ -2,11 +2,11 @@
 
 use super::Remark;
 use super::bounds::{Analysis, Traps, excludes_zero};
-use crate::asm::source::Span;
 use crate::constraint::parser::Syntax;
 use crate::constraint::plan::{Action, Meaning, Operand, Plan, Step};
 use crate::constraint::prover::Proof;
 use crate::constraint::table::Opcode;
+use crate::source::Span;
 
 /// Where a step's result goes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

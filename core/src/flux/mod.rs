@@ -1,0 +1,11 @@
+//! The FLUX machine: its instructions, engines, assembler and files, and the `Vm` that hosts use.
+
+pub mod agents;
+pub mod asm;
+pub mod engine;
+#[doc(hidden)]
+pub mod isa;
+pub mod machine;
+pub mod program;
+pub mod snapshot;
+pub mod vm;
