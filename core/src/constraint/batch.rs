@@ -6,7 +6,7 @@ use super::column::{Column, Cursor};
 use super::lanes::{Block, Lanes, Traps};
 use super::plan::{Action, Meaning, Operand};
 use super::{Constraint, InputKind};
-use crate::runtime::STINT;
+use crate::runtime::TIME_SLICE;
 use crate::sys::allocation;
 use crate::sys::float_mode::in_default_mode;
 use crate::sys::with_widest_vectors;
@@ -17,9 +17,9 @@ use crate::{Error, Host, Result};
 const BLOCK_ROWS: usize = 128;
 /// A vector that lies across two lines of the cache is slower to load and store.
 const CACHE_LINE: usize = 64;
-/// Steps of one row between looks at the clock, and what a seal counts as.
+/// Steps of one row between looks at the clock, and what a hash or a signature counts as.
 const SLICE_STEPS: usize = 1 << 19;
-const COST_OF_SEAL: usize = 1 << 13;
+const COST_OF_CRYPTO: usize = 1 << 13;
 
 impl Constraint {
     /// The number of rows in these columns, if they are what the rule takes.
@@ -59,7 +59,7 @@ impl Constraint {
             return Err(Error::invalid_argument(cause).into());
         }
         let plan = self.plan();
-        let cost = 1 + columns.len() + plan.steps.len() + plan.seals.len() * COST_OF_SEAL;
+        let cost = 1 + columns.len() + plan.steps.len() + plan.crypto_checks.len() * COST_OF_CRYPTO;
         let slice = (SLICE_STEPS / cost).max(1);
         let width = slice.min(BLOCK_ROWS).min(rows).max(1);
         let size = (columns.len() + plan.slots + 1) * width;
@@ -85,7 +85,7 @@ impl Constraint {
         batch.advance(slice)?;
         while batch.done < rows {
             host.detach(|| {
-                let end = Instant::now() + STINT;
+                let end = Instant::now() + TIME_SLICE;
                 while batch.done < rows && Instant::now() < end {
                     batch.advance(slice)?;
                 }
@@ -155,11 +155,12 @@ impl Batch<'_> {
                 sources.lanes(b, below, above),
                 sources.lanes(c, below, above),
             ];
-            if let Action::CheckSeal(seal) = step.action {
-                let seal = &plan.seals[usize::from(seal)];
+            if let Action::CheckCrypto(crypto) = step.action {
+                let crypto = &plan.crypto_checks[usize::from(crypto)];
                 let rows = traps.marks().iter_mut().enumerate();
                 for (row, trap) in rows.filter(|(_, trap)| **trap >= 0) {
-                    let holds = seal.holds(operands[0].get(row), |input| sources.bytes(input, row));
+                    let holds =
+                        crypto.holds(operands[0].get(row), |input| sources.bytes(input, row));
                     *trap = if holds { 0 } else { -1 };
                 }
             } else {

@@ -70,7 +70,7 @@ impl<'a> Row<'a> {
         let [a, b, c] = step.operands;
         let values = [self.read(a, &result), self.read(b, &result), self.read(c, &result)];
         match step.action {
-            Action::CheckSeal(seal) => plan.seals[usize::from(seal)]
+            Action::CheckCrypto(crypto) => plan.crypto_checks[usize::from(crypto)]
                 .holds(values[0], |index| self.bytes(index))
                 .then_some(0),
             action => action.apply(values, &plan.domains),

@@ -169,7 +169,9 @@ impl Block<'_, '_> {
             Action::InDomain(domain) | Action::CheckDomain(domain) => {
                 self.member(a, &domains[usize::from(domain)]);
             }
-            Action::CheckSeal(_) => unreachable!("a seal needs bytes, so its caller checks it"),
+            Action::CheckCrypto(_) => {
+                unreachable!("a hash or a signature needs bytes, so its caller checks it")
+            }
         }
         if matches!(action, Action::CheckRange | Action::CheckDomain(_)) {
             for (trap, holds) in self.traps.marks().iter_mut().zip(&*self.results) {

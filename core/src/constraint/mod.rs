@@ -13,6 +13,7 @@
 mod batch;
 mod check;
 mod column;
+mod crypto;
 mod domain;
 mod input;
 mod lanes;
@@ -22,7 +23,6 @@ mod parser;
 mod plan;
 mod prover;
 mod reason;
-mod seal;
 mod table;
 mod wording;
 

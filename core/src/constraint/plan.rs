@@ -1,7 +1,7 @@
 //! A compiled rule: a straight line of steps, with no stack and no jumps.
 
+use super::crypto::CryptoCheck;
 use super::domain::Domain;
-use super::seal::Seal;
 use super::table::Opcode;
 
 /// Where a step finds a number.
@@ -41,7 +41,7 @@ pub(super) enum Action {
     InDomain(u16),
     CheckRange,
     CheckDomain(u16),
-    CheckSeal(u16),
+    CheckCrypto(u16),
 }
 
 /// What a number means when a rule ends on it.
@@ -89,7 +89,7 @@ pub(super) enum Origin {
 pub(super) struct Plan {
     pub steps: Vec<Step>,
     pub domains: Vec<Domain>,
-    pub seals: Vec<Seal>,
+    pub crypto_checks: Vec<CryptoCheck>,
     pub slots: usize,
     /// The integer on top at the end.
     pub top: Option<Operand>,
@@ -102,7 +102,7 @@ pub(super) struct Plan {
 impl Plan {
     pub fn heap_size(&self) -> usize {
         let domains = self.domains.iter().map(Domain::heap_size).sum::<usize>();
-        size_of_val(&*self.steps) + size_of_val(&*self.seals) + domains
+        size_of_val(&*self.steps) + size_of_val(&*self.crypto_checks) + domains
     }
 
     /// The step whose result `operand` is.
@@ -148,7 +148,9 @@ impl Action {
             Self::InDomain(domain) => truth(domains[usize::from(domain)].contains(a)),
             Self::CheckRange => (b <= a && a <= c).then_some(0),
             Self::CheckDomain(domain) => domains[usize::from(domain)].contains(a).then_some(0),
-            Self::CheckSeal(_) => unreachable!("a seal needs bytes, so its caller checks it"),
+            Self::CheckCrypto(_) => {
+                unreachable!("a hash or a signature needs bytes, so its caller checks it")
+            }
         }
     }
 }

@@ -4,13 +4,13 @@
 use std::collections::HashSet;
 
 use super::MAX_DEPTH;
+use super::crypto::{CryptoCheck, Message};
 use super::domain::Domain;
 use super::input::InputKind;
 use super::operands::Argument;
 use super::parser::{Statement, Syntax};
 use super::plan::Operand::Constant;
 use super::plan::{Action, Meaning, Operand, Origin, Plan, Step};
-use super::seal::{Message, Seal};
 use super::table::Opcode;
 use crate::ErrorCode;
 use crate::source::{Diagnostic, Locator, Parsed, Span, quoted};
@@ -32,8 +32,8 @@ struct Prover<'a> {
     domain: Option<u16>,
     /// The first restriction, and the first that differs from it.
     restrictions: Vec<(usize, Span)>,
-    /// A seal that held once holds again, so it is checked once however often it is written.
-    sealed: HashSet<(Message, [u8; 32], Option<u8>)>,
+    /// A hash or a signature that held once holds again, so it is checked once however often it is written.
+    verified: HashSet<(Message, [u8; 32], Option<u8>)>,
     statement: &'a Statement,
     /// The index of `statement`.
     index: u16,
@@ -61,7 +61,7 @@ pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed
         range: FULL_RANGE,
         domain: None,
         restrictions: Vec::new(),
-        sealed: HashSet::new(),
+        verified: HashSet::new(),
         statement: &start,
         index: 0,
         line: 0,
@@ -84,7 +84,7 @@ pub(super) fn prove(syntax: &Syntax<'_>, mut arguments: Vec<Argument>) -> Parsed
     Ok(Proof { plan: prover.plan, path })
 }
 
-/// An index of a step, a slot, a domain or a seal.
+/// An index of a step, a slot, a domain or a cryptographic check.
 fn narrow(index: usize) -> u16 {
     index.try_into().expect("each of at most 65,536 instructions adds at most one")
 }
@@ -137,7 +137,7 @@ impl Prover<'_> {
                     self.restrictions.push((target, self.statement.span));
                 }
             }
-            (_, Argument::Hex(hex)) => self.seal(hex)?,
+            (_, Argument::Hex(hex)) => self.crypto(hex)?,
             _ => self.compute()?,
         }
         if self.stack.len() > MAX_DEPTH {
@@ -200,7 +200,7 @@ impl Prover<'_> {
         Ok(())
     }
 
-    fn seal(&mut self, hex: [u8; 32]) -> Parsed<()> {
+    fn crypto(&mut self, hex: [u8; 32]) -> Parsed<()> {
         let (message, integer) = match self.stack[self.stack.len() - 1] {
             Value::Number(operand) => (Message::Integer(operand), operand),
             Value::Bytes(input) => (Message::Bytes(input), Constant(0)),
@@ -214,10 +214,10 @@ impl Prover<'_> {
                     .help("declare them as `.inputs signature:bytes, message:bytes`"));
             }
         };
-        if self.sealed.insert((message, hex, signature)) {
-            let action = Action::CheckSeal(narrow(self.plan.seals.len()));
+        if self.verified.insert((message, hex, signature)) {
+            let action = Action::CheckCrypto(narrow(self.plan.crypto_checks.len()));
             self.emit(action, [integer, Constant(0), Constant(0)]);
-            self.plan.seals.push(Seal::new(message, hex, signature));
+            self.plan.crypto_checks.push(CryptoCheck::new(message, hex, signature));
         }
         Ok(())
     }

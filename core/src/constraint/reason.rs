@@ -2,9 +2,9 @@
 
 use super::Constraint;
 use super::check::Row;
+use super::crypto::{CryptoCheck, Message, Signed, digest};
 use super::domain::Domain;
 use super::plan::{Action, Operand, Origin, Step};
-use super::seal::{Message, Seal, Signed, digest};
 use super::table::Opcode;
 use super::wording::{Shown, Words, say};
 
@@ -182,8 +182,11 @@ impl Run<'_> {
             Action::CheckDomain(domain) => {
                 return say!(text, a, " is not in ", self.domain(domain));
             }
-            Action::CheckSeal(seal) => {
-                return say!(text, self.broken(&self.rule.plan().seals[usize::from(seal)], &a));
+            Action::CheckCrypto(crypto) => {
+                return say!(
+                    text,
+                    self.broken(&self.rule.plan().crypto_checks[usize::from(crypto)], &a)
+                );
             }
             Action::Abs => return say!(text, "overflow: the size of ", a, " does not fit 64 bits"),
             Action::Add => " + ",
@@ -207,10 +210,10 @@ impl Run<'_> {
     }
 
     /// Bytes may be secret, so only their names and digests are shown.
-    fn broken(&self, seal: &Seal, integer: &Shown<'_>) -> String {
-        let (expected, integer_bytes) = (hex::encode(seal.hex), integer.value.to_le_bytes());
+    fn broken(&self, crypto: &CryptoCheck, integer: &Shown<'_>) -> String {
+        let (expected, integer_bytes) = (hex::encode(crypto.hex), integer.value.to_le_bytes());
         let mut message = String::new();
-        let bytes = match seal.message {
+        let bytes = match crypto.message {
             Message::Bytes(input) => {
                 say!(&mut message, self.name(input));
                 self.row.bytes(input)
@@ -220,7 +223,7 @@ impl Run<'_> {
                 &integer_bytes[..]
             }
         };
-        let Some(Signed { input, key }) = &seal.signature else {
+        let Some(Signed { input, key }) = &crypto.signature else {
             return format!(
                 "the SHA-256 of {message} is {}, not {expected}",
                 hex::encode(digest(bytes))

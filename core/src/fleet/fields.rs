@@ -21,7 +21,7 @@ pub fn write_name(name: Option<&str>, out: &mut Writer) -> Result<()> {
 
 pub fn read_name<'a>(input: &mut Reader<'a>) -> Result<Option<&'a str>> {
     match read_flag(input)?.then_some(read_text(input)?) {
-        Some(name) if name.len() > super::directory::MAX_NAME_SIZE => {
+        Some(name) if name.len() > super::state::MAX_NAME_SIZE => {
             Err(invalid("an agent's name is too long"))
         }
         name => Ok(name),

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use super::delivery::delegation::Job;
-use super::delivery::wait_queues::Claim;
-use super::directory::unknown;
+use super::delivery::wait_queues::WaitTarget;
 use super::protocol::monitor::Monitor;
+use super::state::unknown;
 use crate::{Error, Vm};
 
 /// What the agent's own program is doing.
@@ -19,7 +19,7 @@ pub enum Activity {
 
 /// Where the scheduler has the agent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Seat {
+pub enum QueueState {
     None,
     Queued,
     InRound,
@@ -37,9 +37,9 @@ pub struct Member {
     /// Tells it from others that have had its id.
     pub serial: u64,
     pub activity: Activity,
-    pub seat: Seat,
+    pub queue_state: QueueState,
     pub fault: Option<Error>,
-    pub claim: Option<Claim>,
+    pub wait_target: Option<WaitTarget>,
     /// The length of its mailbox, known without its lock.
     pub unread: usize,
     /// Of those, the ones from other processes, which have a limit of their own.
@@ -64,9 +64,9 @@ impl Member {
             waiting_since: None,
             serial,
             activity: Activity::Ready,
-            seat: Seat::None,
+            queue_state: QueueState::None,
             fault: None,
-            claim: None,
+            wait_target: None,
             unread: 0,
             foreign: 0,
             granted: 0,
@@ -85,7 +85,7 @@ impl Member {
 
     /// Makes it fault in its next turn, if it waits for that agent's answer.
     pub fn fail_ask(&mut self, agent: u32) {
-        let guest = self.vm.seize();
+        let guest = self.vm.lock_blocking();
         if guest.port.ask() == Some((agent.cast_signed(), None)) {
             self.fault.get_or_insert(unknown(agent).at_pc(guest.machine.pc));
         }

@@ -1,8 +1,7 @@
-//! Many agents. `rounds` explains how those of one process take turns, and why the result is the
-//! same on any number of threads; `outpost` how they reach those of other processes.
+//! Many agents. `scheduler` explains how those of one process take turns, and why the result is the
+//! same on any number of threads; `remote` how they reach those of other processes.
 
 mod delivery;
-mod directory;
 mod fields;
 mod loader;
 mod member;
@@ -14,6 +13,7 @@ mod remote;
 mod report;
 mod run;
 mod scheduler;
+mod state;
 mod stored;
 mod trace;
 
@@ -28,12 +28,12 @@ pub use redis::{AgentStatus, FleetStatus, SetAside};
 pub use report::Report;
 pub use trace::TracedMessage;
 
-use crate::flux::vm::{Guest, Roster};
+use crate::flux::vm::{DirtySet, Guest};
 use crate::messaging::{QUEUE_SIZE, agent_id};
 use crate::{Engine, Error, ErrorCode, Program, Result, Vm, word};
-use directory::Society;
 use protocol::Protocol;
 use protocol::monitor::Monitor;
+use state::FleetState;
 
 const MAX_MAILBOX_SIZE: usize = 1 << 24;
 const MAX_THREADS: usize = 1024;
@@ -74,10 +74,10 @@ pub struct Fleet(Arc<Shared>);
 
 struct Shared {
     /// Never held while the host's own code runs.
-    society: TryLock<Society>,
+    fleet: TryLock<FleetState>,
     /// Whether the lock's holder is a run. Any other is worth waiting for.
     held_by_run: AtomicBool,
-    roster: Arc<Roster>,
+    dirty_set: Arc<DirtySet>,
     interrupt_requested: AtomicBool,
     #[cfg(feature = "redis")]
     joined: Option<redis::Joined>,
@@ -87,26 +87,26 @@ impl Shared {
     fn new(options: FleetOptions) -> Result<Self> {
         let mailbox_size = count("a mailbox's size", options.mailbox_size, MAX_MAILBOX_SIZE)?;
         let threads = count("the number of threads", options.threads, MAX_THREADS)?;
-        let roster = Arc::<Roster>::default();
-        let society = Society::new(mailbox_size, threads, options.engine, roster.clone());
+        let dirty_set = Arc::<DirtySet>::default();
+        let fleet = FleetState::new(mailbox_size, threads, options.engine, dirty_set.clone());
         Ok(Self {
-            society: TryLock::new(society),
+            fleet: TryLock::new(fleet),
             held_by_run: AtomicBool::new(false),
-            roster,
+            dirty_set,
             interrupt_requested: AtomicBool::new(false),
             #[cfg(feature = "redis")]
             joined: None,
         })
     }
 
-    fn lock(&self) -> Result<Locked<'_, Society>> {
+    fn lock(&self) -> Result<Locked<'_, FleetState>> {
         loop {
-            match self.society.try_lock() {
-                Some(mut society) => {
+            match self.fleet.try_lock() {
+                Some(mut fleet) => {
                     #[cfg(feature = "redis")]
-                    self.joined.iter().try_for_each(|joined| joined.notice_fork(&mut society))?;
-                    society.notice_changes();
-                    return Ok(society);
+                    self.joined.iter().try_for_each(|joined| joined.notice_fork(&mut fleet))?;
+                    fleet.notice_changes();
+                    return Ok(fleet);
                 }
                 None if self.held_by_run.load(Ordering::Relaxed) => return Err(busy()),
                 #[cfg(feature = "redis")]
@@ -122,7 +122,7 @@ impl Shared {
         cfg_select! { feature = "redis" => self.joined.is_some(), _ => false }
     }
 
-    /// While another thread has the society, which with a server may be for a round trip.
+    /// Pauses while another thread has the fleet's lock, which with a server may be for a round trip.
     fn wait_for_lock(&self) {
         if self.is_on_server() {
             std::thread::sleep(Duration::from_micros(50))
@@ -157,17 +157,17 @@ impl Fleet {
         memory_size: i64,
         name: Option<&str>,
     ) -> Result<Vm> {
-        let (id, mut society) = (agent_id(id)?, self.lock()?);
-        directory::check_name(name)?;
-        let mut guest = Guest::new(memory_size, society.engine)?;
+        let (id, mut fleet) = (agent_id(id)?, self.lock()?);
+        state::check_name(name)?;
+        let mut guest = Guest::new(memory_size, fleet.engine)?;
         guest.load(program.code(), Some(program.debug_info().clone()))?;
         #[cfg(feature = "redis")]
         if let Some(joined) = &self.0.joined {
-            return joined.spawn(&mut society, id, name, guest);
+            return joined.spawn(&mut fleet, id, name, guest);
         }
-        society.check_newcomer(id, name)?;
-        let vm = society.enrol(id, name, guest).vm.clone();
-        society.schedule(id);
+        fleet.check_new_agent(id, name)?;
+        let vm = fleet.enrol(id, name, guest).vm.clone();
+        fleet.schedule(id);
         Ok(vm)
     }
 
@@ -216,18 +216,18 @@ impl Fleet {
     /// Holds a VM to a session type from now on, in place of any other.
     pub fn expect(&self, id: i64, protocol: &str) -> Result<()> {
         let (id, protocol) = (agent_id(id)?, Protocol::parse(protocol)?);
-        let mut society = self.lock()?;
-        if society.functions.contains_key(&id) {
+        let mut fleet = self.lock()?;
+        if fleet.functions.contains_key(&id) {
             return Err(Error::invalid_argument(format_args!(
                 "agent {id} is a host function, and only a VM can be held to a protocol"
             )));
         }
-        let member = society.members.get_mut(id).ok_or_else(|| directory::unknown(id))?;
+        let member = fleet.members.get_mut(id).ok_or_else(|| state::unknown(id))?;
         member.monitor = Some(Box::new(Monitor::new(protocol)));
-        society.touch(id);
+        fleet.touch(id);
         #[cfg(feature = "redis")]
         if let Some(joined) = &self.0.joined {
-            joined.flush(&mut society)?;
+            joined.flush(&mut fleet)?;
         }
         Ok(())
     }
@@ -249,8 +249,8 @@ impl Fleet {
 
     /// The trace as a Mermaid sequence diagram.
     pub fn to_mermaid(&self) -> Result<String> {
-        let society = self.lock()?;
-        Ok(society.trace.diagram(&society.names))
+        let fleet = self.lock()?;
+        Ok(fleet.trace.diagram(&fleet.names))
     }
 
     fn refuse_on_server(&self, what: &str) -> Result<()> {
@@ -259,15 +259,15 @@ impl Fleet {
         if self.0.is_on_server() { Err(Error::invalid_argument(cause)) } else { Ok(()) }
     }
 
-    fn lock(&self) -> Result<Locked<'_, Society>> {
+    fn lock(&self) -> Result<Locked<'_, FleetState>> {
         self.0.lock()
     }
 }
 
 impl std::fmt::Debug for Fleet {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.0.society.try_lock() {
-            Some(society) => write!(formatter, "Fleet({} agents)", society.names.len()),
+        match self.0.fleet.try_lock() {
+            Some(fleet) => write!(formatter, "Fleet({} agents)", fleet.names.len()),
             None => formatter.write_str("Fleet(busy)"),
         }
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use super::directory::Society;
-use super::member::{Activity, Member, Seat};
+use super::member::{Activity, Member, QueueState};
+use super::state::FleetState;
 use crate::{Error, Wait};
 
 /// Where a fleet stands when no agent can go on. It covers the fleet's whole life.
@@ -26,7 +26,7 @@ pub struct Report {
     pub set_aside: Option<u64>,
 }
 
-impl Society {
+impl FleetState {
     pub fn report(&self) -> Report {
         let mut report = Report { dropped: self.dropped, ..Report::default() };
         let mut waiting = Vec::new();
@@ -35,7 +35,9 @@ impl Society {
             match self.trouble(member) {
                 Some(error) => _ = report.faulted.insert(id, error),
                 None if member.activity == Activity::Stopped => report.halted.push(id),
-                None => waiting.extend(member.vm.seize().port.wait().map(|wait| (id, wait))),
+                None => {
+                    waiting.extend(member.vm.lock_blocking().port.wait().map(|wait| (id, wait)))
+                }
             }
         }
         report.waiting = waiting.into_iter().collect();
@@ -44,10 +46,10 @@ impl Society {
     }
 
     pub fn trouble(&self, member: &Member) -> Option<Error> {
-        if member.seat != Seat::Paused {
+        if member.queue_state != QueueState::Paused {
             return member.fault.clone();
         }
-        let guest = member.vm.seize();
+        let guest = member.vm.lock_blocking();
         let error = Error::cycle_budget_exceeded(self.schedule.budget.cast_signed());
         Some(guest.locate(error, guest.machine.pc))
     }

@@ -5,12 +5,12 @@ use std::time::Instant;
 
 use try_lock::Locked;
 
-use super::directory::Society;
 use super::scheduler::Progress;
 use super::scheduler::turn::Clock;
+use super::state::FleetState;
 use super::{Fleet, Report, Shared, busy};
 use crate::messaging::agent_id;
-use crate::runtime::{STINT, duration};
+use crate::runtime::{TIME_SLICE, duration};
 use crate::{Error, ErrorCode, Host, Limits, Result, word};
 
 impl Fleet {
@@ -39,7 +39,7 @@ impl Fleet {
             return self.close_if_requested(host).map_err(Into::into).and(outcome);
         }
         run.work(None, host)?;
-        Ok(run.society().report())
+        Ok(run.fleet().report())
     }
 
     /// Sends a request from a temporary id, and runs until the agent answers it.
@@ -58,15 +58,15 @@ impl Fleet {
             drop(run);
             return self.close_if_requested(host).map_err(Into::into).and(outcome);
         }
-        run.society().pose(id, value)?;
+        run.fleet().send_request(id, value)?;
         run.work(None, host)?;
-        let society = run.society();
-        let answer = society.question.as_ref().and_then(|question| question.answer);
-        Ok(answer.ok_or_else(|| society.lack_of_answer(id))?)
+        let fleet = run.fleet();
+        let answer = fleet.question.as_ref().and_then(|question| question.answer);
+        Ok(answer.ok_or_else(|| fleet.lack_of_answer(id))?)
     }
 }
 
-impl Society {
+impl FleetState {
     fn lack_of_answer(&self, id: u32) -> Error {
         if !self.is_alive(id) {
             return self.early_stop(id);
@@ -94,7 +94,7 @@ impl Society {
 /// A run in progress. Dropping it, even in a panic, leaves the fleet free for the next.
 pub(super) struct Run<'a> {
     pub shared: &'a Shared,
-    held: Option<Locked<'a, Society>>,
+    held: Option<Locked<'a, FleetState>>,
     pub limits: Limits,
     pub deadline: Option<Instant>,
 }
@@ -106,14 +106,14 @@ impl<'a> Run<'a> {
             // A forked child must not wait for a thread of its parent's.
             drop(shared.lock()?);
         }
-        if shared.roster.is_running.swap(true, Ordering::Acquire) {
+        if shared.dirty_set.is_running.swap(true, Ordering::Acquire) {
             return Err(busy());
         }
         shared.interrupt_requested.store(false, Ordering::Relaxed);
         let mut run = Self { shared, held: None, limits, deadline };
-        let society = run.society();
-        if let Some(&id) = society.unbound.first() {
-            let agent = society.describe(id);
+        let fleet = run.fleet();
+        if let Some(&id) = fleet.unbound.first() {
+            let agent = fleet.describe(id);
             return Err(Error::invalid_argument(format_args!(
                 "{agent} is a host function that a snapshot cannot hold: bind it again, or remove it"
             )));
@@ -121,13 +121,13 @@ impl<'a> Run<'a> {
         Ok(run)
     }
 
-    pub fn society(&mut self) -> &mut Society {
+    pub fn fleet(&mut self) -> &mut FleetState {
         self.held.get_or_insert_with(|| {
             loop {
-                if let Some(mut society) = self.shared.society.try_lock() {
+                if let Some(mut fleet) = self.shared.fleet.try_lock() {
                     self.shared.held_by_run.store(true, Ordering::Relaxed);
-                    society.notice_changes();
-                    break society;
+                    fleet.notice_changes();
+                    break fleet;
                 }
                 self.shared.wait_for_lock();
             }
@@ -147,15 +147,15 @@ impl<'a> Run<'a> {
     ) -> Result<bool, H::Error> {
         let Self { shared: Shared { interrupt_requested, .. }, deadline, .. } = *self;
         let (budget, mut is_long) = (self.limits.budget(), false);
-        self.society().set_budget(budget);
+        self.fleet().set_budget(budget);
         loop {
-            let society = self.society();
+            let fleet = self.fleet();
             let progress = if is_long {
-                let turn = Instant::now() + STINT;
+                let turn = Instant::now() + TIME_SLICE;
                 let end = deadline.into_iter().chain(step_end).fold(turn, Instant::min);
-                host.detach(|| society.advance(Clock::new(Some(end), interrupt_requested)))
+                host.detach(|| fleet.advance(Clock::new(Some(end), interrupt_requested)))
             } else {
-                society.advance(Clock::new(None, interrupt_requested))
+                fleet.advance(Clock::new(None, interrupt_requested))
             };
             is_long = matches!(progress, Progress::TimeIsUp);
             if let Progress::Finished = progress {
@@ -164,14 +164,14 @@ impl<'a> Run<'a> {
             self.release();
             if let Progress::Call(call) = progress {
                 let result = host.call(call);
-                self.society().complete(call, result.as_ref().ok().copied().flatten());
+                self.fleet().complete(call, result.as_ref().ok().copied().flatten());
                 self.release();
                 result?;
             }
             host.poll()?;
             let is_requested = interrupt_requested.load(Ordering::Relaxed);
             self.limits.interruption(is_requested, deadline).map_or(Ok(()), Err)?;
-            if step_end.is_some_and(|end| Instant::now() >= end || self.society().is_commit_due()) {
+            if step_end.is_some_and(|end| Instant::now() >= end || self.fleet().is_commit_due()) {
                 return Ok(false);
             }
         }
@@ -180,9 +180,9 @@ impl<'a> Run<'a> {
 
 impl Drop for Run<'_> {
     fn drop(&mut self) {
-        self.society().question = None;
-        self.society().outpost.iter_mut().for_each(|outpost| outpost.call = None);
+        self.fleet().question = None;
+        self.fleet().remote.iter_mut().for_each(|remote| remote.call = None);
         self.release();
-        self.shared.roster.is_running.store(false, Ordering::SeqCst);
+        self.shared.dirty_set.is_running.store(false, Ordering::SeqCst);
     }
 }

@@ -3,12 +3,12 @@
 use std::sync::atomic::Ordering;
 
 use super::delivery::delegation::Job;
-use super::delivery::wait_queues::Claim;
-use super::directory::Society;
+use super::delivery::wait_queues::WaitTarget;
 use super::fields::{FLAGS, write_call, write_error, write_monitor, write_name, write_option};
 use super::loader::Loader;
-use super::member::{Activity, Member, Seat};
+use super::member::{Activity, Member, QueueState};
 use super::scheduler::turn::Ending;
+use super::state::FleetState;
 use super::trace::TracedMessage;
 use super::{Fleet, FleetOptions, busy};
 use crate::codec::{Envelope, Writer};
@@ -17,14 +17,15 @@ use crate::{MessageKind, Result};
 
 const ENVELOPE: Envelope = Envelope { magic: *b"\x89FLUXFL\n", version: 1, subject: "a fleet" };
 pub const ACTIVITIES: [Activity; 3] = [Activity::Ready, Activity::Waiting, Activity::Stopped];
-pub const SEATS: [Seat; 4] = [Seat::None, Seat::Queued, Seat::InRound, Seat::Paused];
+pub const QUEUE_STATES: [QueueState; 4] =
+    [QueueState::None, QueueState::Queued, QueueState::InRound, QueueState::Paused];
 
 impl Fleet {
     /// The whole state, even in the middle of a round. Of host functions it has the ids.
     pub fn snapshot(&self) -> Result<Vec<u8>> {
         self.refuse_on_server("a snapshot")?;
-        let society = self.lock()?;
-        ENVELOPE.seal(256, |out| society.write(out))
+        let fleet = self.lock()?;
+        ENVELOPE.seal(256, |out| fleet.write(out))
     }
 
     /// A new fleet in the state of a snapshot, unless its agents and their copies have more than
@@ -37,7 +38,7 @@ impl Fleet {
     ) -> Result<Self> {
         let fleet = Self::new(options)?;
         let limit = crate::flux::vm::memory_limit(max_memory)?;
-        Loader { society: &mut *fleet.lock()?, input: ENVELOPE.open(snapshot)?, limit, used: 0 }
+        Loader { fleet: &mut *fleet.lock()?, input: ENVELOPE.open(snapshot)?, limit, used: 0 }
             .load()?;
         Ok(fleet)
     }
@@ -47,12 +48,16 @@ impl Fleet {
     pub fn restore(&self, snapshot: &[u8]) -> Result<()> {
         self.refuse_on_server("restoring")?;
         let mut old = self.lock()?;
-        if self.0.roster.is_running.load(Ordering::Relaxed) {
+        if self.0.dirty_set.is_running.load(Ordering::Relaxed) {
             return Err(busy());
         }
-        let mut new =
-            Society::new(old.mailbox_size, old.workers.threads, old.engine, old.roster.clone());
-        Loader { society: &mut new, input: ENVELOPE.open(snapshot)?, limit: u64::MAX, used: 0 }
+        let mut new = FleetState::new(
+            old.mailbox_size,
+            old.workers.threads,
+            old.engine,
+            old.dirty_set.clone(),
+        );
+        Loader { fleet: &mut new, input: ENVELOPE.open(snapshot)?, limit: u64::MAX, used: 0 }
             .load()?;
         new.unbound.retain(|id| !old.functions.contains_key(id) || old.unbound.contains(id));
         new.keep_handles(&mut old);
@@ -61,13 +66,13 @@ impl Fleet {
     }
 }
 
-impl Society {
+impl FleetState {
     fn write(&self, out: &mut Writer) -> Result<()> {
         let schedule = &self.schedule;
         out.size(self.mailbox_size)?
             .put(self.dropped)?
             .put(self.questions)?
-            .put(self.claims.tickets)?;
+            .put(self.wait_queues.tickets)?;
         out.put(schedule.quantum)?.put(schedule.budget)?.size(self.names.len())?;
         for (id, name) in &self.names {
             write_name(name.as_deref(), out.put(*id)?)?;
@@ -119,13 +124,13 @@ pub fn endings() -> [Option<Ending>; 5] {
 }
 
 fn write_member(member: &Member, out: &mut Writer) -> Result<()> {
-    member.vm.seize().write(out)?;
-    out.choice(&ACTIVITIES, member.activity)?.choice(&SEATS, member.seat)?;
-    let (kind, agent, ticket): (u8, _, _) = match member.claim {
+    member.vm.lock_blocking().write(out)?;
+    out.choice(&ACTIVITIES, member.activity)?.choice(&QUEUE_STATES, member.queue_state)?;
+    let (kind, agent, ticket): (u8, _, _) = match member.wait_target {
         None => (0, 0, 0),
-        Some(Claim::Room { at, ticket }) => (1, at, ticket),
-        Some(Claim::Grant { at }) => (2, at, 0),
-        Some(Claim::Answer { from }) => (3, from, 0),
+        Some(WaitTarget::Room { at, ticket }) => (1, at, ticket),
+        Some(WaitTarget::Grant { at }) => (2, at, 0),
+        Some(WaitTarget::Answer { from }) => (3, from, 0),
     };
     out.choice(&FLAGS, member.had_own_turn)?.put(kind)?.put(agent)?.put(ticket)?;
     write_option(member.fault.as_ref(), out, write_error)?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::fmt::Write;
 
 use super::delivery::FIRST_TEMPORARY_ID;
-use super::directory::Names;
+use super::state::Names;
 use crate::sys::native_memory::Charge;
 use crate::{Error, MessageKind, Result};
 

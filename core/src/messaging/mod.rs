@@ -5,7 +5,7 @@ mod message;
 mod port;
 mod stored;
 
-pub use mailbox::Letter;
+pub use mailbox::MailboxEntry;
 pub use message::{HostCall, MAX_AGENT_ID, Message, MessageKind, Wait, WaitKind, agent_id};
 pub use port::{Delivery, Pending, Port, Request};
 

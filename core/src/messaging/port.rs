@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::mailbox::Mailbox;
-use super::{Letter, Wait, WaitKind};
+use super::{MailboxEntry, Wait, WaitKind};
 use crate::flux::machine::Fault;
 use crate::sys::native_memory::Charge;
 
@@ -96,48 +96,48 @@ impl Port {
 
     /// Takes a message in, unless there is no room for it and nothing waits for it.
     #[inline(always)]
-    pub fn accept(&mut self, letter: Letter, can_answer: bool, has_room: bool) -> Delivery {
+    pub fn accept(&mut self, entry: MailboxEntry, can_answer: bool, has_room: bool) -> Delivery {
         if let (Some(Pending::Receive(from)), None) = (self.pending, self.suspended)
-            && from.is_none_or(|from| from == letter.sender)
+            && from.is_none_or(|from| from == entry.sender)
             && has_room
-            && !letter.is_request
+            && !entry.is_request
         {
-            self.mailbox.push(letter);
+            self.mailbox.push(entry);
             return Delivery::Awaited;
         }
-        self.accept_any(letter, can_answer, has_room)
+        self.accept_any(entry, can_answer, has_room)
     }
 
-    fn accept_any(&mut self, letter: Letter, can_answer: bool, has_room: bool) -> Delivery {
+    fn accept_any(&mut self, entry: MailboxEntry, can_answer: bool, has_room: bool) -> Delivery {
         let mut is_wanted = false;
         for pending in [&mut self.pending, &mut self.suspended].into_iter().flatten() {
             match pending {
                 Pending::Ask(agent, request @ Request::Taken)
-                    if can_answer && *agent == letter.sender =>
+                    if can_answer && *agent == entry.sender =>
                 {
-                    *request = Request::Answered(letter.value);
+                    *request = Request::Answered(entry.value);
                     return Delivery::Awaited;
                 }
-                Pending::Receive(Some(agent)) => is_wanted |= *agent == letter.sender,
+                Pending::Receive(Some(agent)) => is_wanted |= *agent == entry.sender,
                 _ => {}
             }
         }
         // A flood from others must not keep out the one message that the agent waits for.
-        if !has_room && (!is_wanted || self.mailbox.has_from(letter.sender)) {
+        if !has_room && (!is_wanted || self.mailbox.has_from(entry.sender)) {
             return Delivery::Refused;
         }
-        if letter.is_request {
-            self.mailbox.withdraw_requests(letter.sender);
+        if entry.is_request {
+            self.mailbox.withdraw_requests(entry.sender);
         }
-        self.mailbox.push(letter);
+        self.mailbox.push(entry);
         is_wanted |= self.pending == Some(Pending::Receive(None));
         if is_wanted { Delivery::Awaited } else { Delivery::Queued }
     }
 
     /// As `accept`, for a message from the host to a mailbox of that size.
     pub fn accept_from_host(&mut self, sender: u32, value: i32, size: usize) -> bool {
-        let letter = Letter { sender: sender.cast_signed(), value, is_request: false };
-        self.accept(letter, true, self.unread() < size) != Delivery::Refused
+        let entry = MailboxEntry { sender: sender.cast_signed(), value, is_request: false };
+        self.accept(entry, true, self.unread() < size) != Delivery::Refused
     }
 
     #[inline]
@@ -161,7 +161,7 @@ impl Port {
 
     /// Of each unread message.
     pub fn senders(&self) -> impl Iterator<Item = u32> {
-        self.mailbox.iter().map(|letter| letter.sender.cast_unsigned())
+        self.mailbox.iter().map(|entry| entry.sender.cast_unsigned())
     }
 
     /// The agents that it trusts at least so far, in ascending order.

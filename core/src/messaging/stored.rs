@@ -2,7 +2,7 @@
 
 use super::message::valid_id;
 use super::port::MAX_TRUSTED;
-use super::{Letter, Message, MessageKind, Port, QUEUE_SIZE};
+use super::{MailboxEntry, Message, MessageKind, Port, QUEUE_SIZE};
 use super::{Pending, Request};
 use crate::Result;
 use crate::codec::{Reader, Writer};
@@ -21,7 +21,7 @@ impl Port {
             Some(Pending::Ask(agent, Request::Answered(answer))) => (6, agent, answer),
         };
         out.put(kind)?.put(agent)?.put(answer)?.size(self.mailbox.len())?;
-        for &Letter { sender, value, is_request } in self.mailbox.iter() {
+        for &MailboxEntry { sender, value, is_request } in self.mailbox.iter() {
             out.put(if is_request { !sender } else { sender })?.put(value)?;
         }
         out.size(self.trust.len())?;
@@ -47,12 +47,16 @@ impl Port {
         };
         // An awaited message gets into a full mailbox, so there is no exact limit.
         let count = input.count("the number of unread messages", 8, usize::MAX)?;
-        let mut letters = allocation::with_capacity(count)?;
+        let mut entries = allocation::with_capacity(count)?;
         for _ in 0..count {
             let (sender, value): (i32, _) = (input.get()?, input.get()?);
-            letters.push(Letter { sender: sender.max(!sender), value, is_request: sender < 0 });
+            entries.push(MailboxEntry {
+                sender: sender.max(!sender),
+                value,
+                is_request: sender < 0,
+            });
         }
-        port.mailbox = letters.into();
+        port.mailbox = entries.into();
         for _ in 0..input.count("the number of trusted agents", 5, MAX_TRUSTED as usize)? {
             port.trust
                 .insert(input.get()?, input.valid("a level of trust", |level: u8| level > 0)?);

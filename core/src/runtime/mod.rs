@@ -14,4 +14,4 @@ pub use state::State;
 /// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
 pub(crate) const SLICE: u64 = 1 << 17;
 /// Time between the host's turns. Shorter would spend more of it waiting for Python's lock.
-pub(crate) const STINT: Duration = Duration::from_millis(20);
+pub(crate) const TIME_SLICE: Duration = Duration::from_millis(20);

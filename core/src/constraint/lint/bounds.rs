@@ -53,7 +53,7 @@ fn can_trap(plan: &Plan, action: Action, [a, b, c]: [Bounds; 3]) -> bool {
     match action {
         Action::CheckRange => !(b.1 <= a.0 && a.1 <= c.0),
         Action::CheckDomain(domain) => !is_in_domain(plan, domain, a),
-        Action::CheckSeal(_) => true,
+        Action::CheckCrypto(_) => true,
         Action::Div | Action::Mod => !excludes_zero(b),
         Action::Exp => b.0 < 0,
         _ => false,

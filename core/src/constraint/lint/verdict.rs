@@ -73,7 +73,7 @@ fn uses(plan: &Plan) -> Vec<Use> {
     for (index, step) in plan.steps.iter().enumerate().rev() {
         for (place, operand) in step.operands.iter().enumerate() {
             let decides = match step.action {
-                Action::CheckRange | Action::CheckDomain(_) | Action::CheckSeal(_) => true,
+                Action::CheckRange | Action::CheckDomain(_) | Action::CheckCrypto(_) => true,
                 Action::Div | Action::Mod | Action::Exp => place == 1,
                 _ => step.meaning.decides(),
             };

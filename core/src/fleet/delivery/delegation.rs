@@ -1,10 +1,10 @@
 //! `ADelegate`: a copy of one agent, which another runs.
 
-use super::Post;
-use super::messaging_phase::Line;
-use crate::fleet::directory::{Society, unknown};
+use super::Envelope;
+use super::messaging_phase::TurnContext;
 use crate::fleet::member::Activity;
 use crate::fleet::scheduler::turn::Ending;
+use crate::fleet::state::{FleetState, unknown};
 use crate::flux::agents::Refusal;
 use crate::flux::engine::Executor;
 use crate::flux::isa::register::RV;
@@ -39,27 +39,32 @@ impl Job {
     }
 }
 
-impl Line<'_> {
-    pub fn delegate(&mut self, post: Post, port: &Port, machine: &Machine) -> Result<(), Refusal> {
-        self.drop_claim();
-        let (society, Post { from, to, value: address, .. }) = (&mut *self.society, post);
-        if !society.is_alive(to) {
+impl TurnContext<'_> {
+    pub fn delegate(
+        &mut self,
+        post: Envelope,
+        port: &Port,
+        machine: &Machine,
+    ) -> Result<(), Refusal> {
+        self.clear_wait_target();
+        let (fleet, Envelope { from, to, value: address, .. }) = (&mut *self.fleet, post);
+        if !fleet.is_alive(to) {
             return Err(Refusal::UnknownAgent);
         }
-        let trust = match society.members.get(to) {
+        let trust = match fleet.members.get(to) {
             Some(_) if to == from => port.trust_in(from.cast_signed()),
-            Some(worker) => worker.vm.seize().port.trust_in(from.cast_signed()),
-            None => society.trust_elsewhere(to, from).ok_or_else(|| {
+            Some(worker) => worker.vm.lock_blocking().port.trust_in(from.cast_signed()),
+            None => fleet.trust_elsewhere(to, from).ok_or_else(|| {
                 // Processes start in any order, so it waits until the worker has had a turn.
-                society.claim_room(from, to);
+                fleet.wait_for_room(from, to);
                 Refusal::Full
             })?,
         };
         if trust < TRUST_NEEDED {
             return Err(Refusal::Fault(Fault::Untrusted(to.cast_signed())));
         }
-        let (size, places) = (machine.memory.size(), society.mailbox_size + MAX_EXTRA_RESULTS);
-        let (engine, sender) = (society.engine, society.member(from));
+        let (size, places) = (machine.memory.size(), fleet.mailbox_size + MAX_EXTRA_RESULTS);
+        let (engine, sender) = (fleet.engine, fleet.member(from));
         let most = (MAX_COPIED_BYTES / size as usize).clamp(1, MAX_COPIES);
         let (copies, serial) = (sender.workers.len(), sender.serial);
         if copies >= most || copies + sender.unread >= places {
@@ -68,26 +73,26 @@ impl Line<'_> {
         let out_of_memory = |_| Refusal::Fault(Fault::OutOfMemory(size));
         let mut machine = machine.try_clone().map_err(out_of_memory)?;
         machine.pc = address.into();
-        if society.members.contains(to) {
+        if fleet.members.contains(to) {
             let job = Job::new(from, serial, machine, engine).map_err(out_of_memory)?;
-            society.member(to).jobs.push_back(job);
-            society.schedule(to);
-            society.touch(to);
+            fleet.member(to).jobs.push_back(job);
+            fleet.schedule(to);
+            fleet.touch(to);
         } else {
-            society.export_copy(post, &machine)?;
+            fleet.export_copy(post, &machine)?;
         }
-        society.member(from).workers.push(to);
-        society.note(post, false);
+        fleet.member(from).workers.push(to);
+        fleet.note(post, false);
         (self.ends_turn, self.cost) = (true, self.cost + u64::from(size / 16));
         Ok(())
     }
 }
 
-impl Society {
+impl FleetState {
     /// What becomes of a job after a turn of `worker`'s.
     pub fn review(&mut self, worker: u32, job: Box<Job>, ending: Ending) {
         let serial = self.members.get(job.sender).map(|sender| sender.serial);
-        let serial = serial.or_else(|| Some(self.card(job.sender)?.serial));
+        let serial = serial.or_else(|| Some(self.metadata(job.sender)?.serial));
         let is_wanted = serial == Some(job.serial) && self.is_alive(job.sender);
         match ending {
             Ending::Faulted(error) => self.close(worker, &job, Err(error)),
@@ -124,8 +129,8 @@ impl Society {
         };
         match result {
             Ok(value) => {
-                let post = Post::new(worker, id, MessageKind::Delegate, value);
-                self.offer(Post { privilege: usize::MAX, ..post });
+                let post = Envelope::new(worker, id, MessageKind::Delegate, value);
+                self.offer(Envelope { privilege: usize::MAX, ..post });
             }
             // It fails in its next turn, for its lock may be held now.
             Err(error) => _ = sender.fault.get_or_insert(error),

@@ -4,12 +4,12 @@ pub mod delegation;
 pub mod messaging_phase;
 pub mod wait_queues;
 
-use super::directory::Society;
 use super::member::Activity;
-use super::remote::card::Stage;
+use super::remote::metadata::Stage;
+use super::state::FleetState;
 use super::trace::TracedMessage;
 use crate::flux::agents::Refusal;
-use crate::messaging::{Delivery, Letter, MAX_AGENT_ID, Port};
+use crate::messaging::{Delivery, MAX_AGENT_ID, MailboxEntry, Port};
 use crate::{Error, HostCall, MessageKind, Result};
 
 pub const FIRST_TEMPORARY_ID: u32 = MAX_AGENT_ID + 1;
@@ -33,7 +33,7 @@ pub fn receiver_id(id: i64) -> Result<u32> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Post {
+pub struct Envelope {
     pub from: u32,
     pub to: u32,
     pub kind: MessageKind,
@@ -44,42 +44,45 @@ pub struct Post {
     pub is_answer: bool,
 }
 
-impl Post {
+impl Envelope {
     pub fn new(from: u32, to: u32, kind: MessageKind, value: i32) -> Self {
         Self { from, to, kind, value, privilege: 0, is_answer: false }
     }
 }
 
-impl Society {
+impl FleetState {
     /// `own` is the sender's port, if the caller holds its lock.
     #[inline(always)]
-    pub fn deliver(&mut self, post: Post, own: Option<&mut Port>) -> Result<(), Refusal> {
-        let Post { from, to, kind, value, privilege, is_answer } = post;
+    pub fn deliver(&mut self, post: Envelope, own: Option<&mut Port>) -> Result<(), Refusal> {
+        let Envelope { from, to, kind, value, privilege, is_answer } = post;
         let places = self.mailbox_size.saturating_add(privilege);
         let Some(member) = self.members.get_mut(to) else { return self.deliver_to_host(post) };
         if member.activity == Activity::Stopped {
             return Err(Refusal::UnknownAgent);
         }
-        let letter =
-            Letter { sender: from.cast_signed(), value, is_request: kind == MessageKind::Ask };
+        let entry = MailboxEntry {
+            sender: from.cast_signed(),
+            value,
+            is_request: kind == MessageKind::Ask,
+        };
         let has_room = member.places_taken() < places;
         member.vm.warm();
         let mut receiver = None;
         let port = match own.filter(|_| from == to) {
             Some(port) => port,
-            None => &mut receiver.insert(member.vm.seize()).port,
+            None => &mut receiver.insert(member.vm.lock_blocking()).port,
         };
         if is_answer {
-            port.requests_taken(|agent| agent == letter.sender);
+            port.requests_taken(|agent| agent == entry.sender);
         }
-        let delivery = port.accept(letter, can_answer(kind), has_room);
+        let delivery = port.accept(entry, can_answer(kind), has_room);
         member.unread = port.unread();
         drop(receiver);
         match delivery {
             Delivery::Refused => return Err(Refusal::Full),
             Delivery::Awaited if member.activity == Activity::Waiting => {
                 member.activity = Activity::Ready;
-                self.schedule.offer_seat(to, member);
+                self.schedule.enqueue(to, member);
             }
             Delivery::Awaited | Delivery::Queued => {}
         }
@@ -88,13 +91,13 @@ impl Society {
         Ok(())
     }
 
-    fn deliver_to_host(&mut self, post: Post) -> Result<(), Refusal> {
-        let Post { from, to, kind, value, .. } = post;
+    fn deliver_to_host(&mut self, post: Envelope) -> Result<(), Refusal> {
+        let Envelope { from, to, kind, value, .. } = post;
         if self.functions.contains_key(&to) {
             self.queue_call(HostCall { agent: to, value, sender: from, kind });
             self.note(post, false);
             return Ok(());
-        } else if self.outpost.is_some() {
+        } else if self.remote.is_some() {
             return self.export(post);
         }
         let issued = 0..self.questions.min(TEMPORARY_IDS);
@@ -111,35 +114,38 @@ impl Society {
     }
 
     /// For a message that may be lost.
-    pub fn offer(&mut self, post: Post) {
+    pub fn offer(&mut self, post: Envelope) {
         if self.deliver(post, None).is_err() {
             self.note(post, true);
         }
     }
 
     #[inline]
-    pub fn note(&mut self, Post { from, to, kind, value, .. }: Post, is_dropped: bool) {
+    pub fn note(&mut self, Envelope { from, to, kind, value, .. }: Envelope, is_dropped: bool) {
         self.dropped += u64::from(is_dropped);
         self.trace.record(TracedMessage { from, to, kind, value, is_dropped });
     }
 
     pub fn deliver_for_host(&mut self, to: u32, sender: u32, value: i32) -> Result<()> {
-        let is_answer = self.outpost.is_some() && self.functions.contains_key(&sender);
-        self.post_for_host(Post { is_answer, ..Post::new(sender, to, MessageKind::Send, value) })
+        let is_answer = self.remote.is_some() && self.functions.contains_key(&sender);
+        self.post_for_host(Envelope {
+            is_answer,
+            ..Envelope::new(sender, to, MessageKind::Send, value)
+        })
     }
 
     /// Sends the host's request from a new temporary id.
-    pub fn pose(&mut self, agent: u32, value: i32) -> Result<()> {
+    pub fn send_request(&mut self, agent: u32, value: i32) -> Result<()> {
         let number = u32::try_from(self.questions % TEMPORARY_IDS).unwrap_or(0);
         let id = FIRST_TEMPORARY_ID + number;
-        let post = Post::new(id, agent, MessageKind::Ask, value);
-        self.post_for_host(Post { privilege: PLACES_FOR_ASKS, ..post })?;
+        let post = Envelope::new(id, agent, MessageKind::Ask, value);
+        self.post_for_host(Envelope { privilege: PLACES_FOR_ASKS, ..post })?;
         self.questions += 1;
         self.question = Some(Question { id, agent, answer: None });
         Ok(())
     }
 
-    fn post_for_host(&mut self, post: Post) -> Result<()> {
+    fn post_for_host(&mut self, post: Envelope) -> Result<()> {
         // VMs cannot outrun a function, since it is called before their next turn. The host can.
         let places = self.mailbox_size + post.privilege;
         let is_full =
@@ -153,11 +159,11 @@ impl Society {
 
     /// Sends back what a function returned.
     pub fn complete(&mut self, call: HostCall, reply: Option<i32>) {
-        if let Some(outpost) = &mut self.outpost {
+        if let Some(remote) = &mut self.remote {
             // The agents have gone back to their records meanwhile, where it is yet to be made.
-            let Some(_) = outpost.call.take() else { return };
-            outpost.has_called = true;
-            outpost.changed.extend([call.agent, call.sender]);
+            let Some(_) = remote.call.take() else { return };
+            remote.has_called = true;
+            remote.changed.extend([call.agent, call.sender]);
             if reply.is_none() && call.kind == MessageKind::Ask {
                 self.note_request(call.agent, call.sender);
             }
@@ -165,7 +171,7 @@ impl Society {
         let mut privilege = 0;
         if let Some(sender) = self.members.get_mut(call.sender) {
             sender.waiting_since = None;
-            let mut guest = sender.vm.seize();
+            let mut guest = sender.vm.lock_blocking();
             // Or a guest could loop for free through a function that cancels its ask.
             if call.kind == MessageKind::Ask && guest.port.ask().is_none() {
                 guest.machine.cycles += 1;
@@ -176,20 +182,22 @@ impl Society {
             }
         }
         let Some(value) = reply else { return };
-        let is_answer = self.outpost.is_some() && call.kind == MessageKind::Ask;
-        let post = Post {
+        let is_answer = self.remote.is_some() && call.kind == MessageKind::Ask;
+        let post = Envelope {
             privilege,
             is_answer,
-            ..Post::new(call.agent, call.sender, MessageKind::Tell, value)
+            ..Envelope::new(call.agent, call.sender, MessageKind::Tell, value)
         };
         let is_from_function = || {
             self.functions.contains_key(&call.sender)
-                || self.card(call.sender).is_some_and(|card| card.stage == Stage::Function)
+                || self
+                    .metadata(call.sender)
+                    .is_some_and(|metadata| metadata.stage == Stage::Function)
         };
         // Two functions that always answer would otherwise never end.
         if call.kind == MessageKind::Tell && is_from_function() {
             self.note(post, true);
-        } else if self.outpost.as_ref().is_some_and(|outpost| outpost.has_newcomer) {
+        } else if self.remote.as_ref().is_some_and(|remote| remote.has_new_agent) {
             // The function may have resumed the sender, whose earlier replies are still on the server.
             self.export(post).unwrap_or_else(|_| self.note(post, true));
         } else {
@@ -206,7 +214,7 @@ impl Society {
     pub fn next_call(&mut self) -> Option<HostCall> {
         let call = self.calls.pop_front()?;
         self.functions.entry(call.agent).and_modify(|function| function.unread -= 1);
-        self.outpost.iter_mut().for_each(|outpost| outpost.call = Some(call));
+        self.remote.iter_mut().for_each(|remote| remote.call = Some(call));
         Some(call)
     }
 }

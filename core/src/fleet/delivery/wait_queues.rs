@@ -5,11 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::fleet::directory::Society;
+use crate::fleet::state::FleetState;
 
-/// What a waiting agent has coming from another.
+/// What a waiting agent needs from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Claim {
+pub enum WaitTarget {
     /// A place in its mailbox, after those with lower tickets.
     Room {
         at: u32,
@@ -24,9 +24,9 @@ pub enum Claim {
     },
 }
 
-/// The members' claims again, by whom they are on.
+/// The agents that wait, by the agent that they wait for.
 #[derive(Default)]
-pub struct Claims {
+pub struct WaitQueues {
     /// The sender for each receiver and ticket.
     senders: BTreeMap<(u32, u64), u32>,
     /// Each agent that was asked, with who asked it.
@@ -34,51 +34,59 @@ pub struct Claims {
     pub tickets: u64,
 }
 
-impl Society {
+impl FleetState {
     #[inline]
-    pub fn set_claim(&mut self, id: u32, claim: Option<Claim>) {
-        let old = std::mem::replace(&mut self.member(id).claim, claim);
-        if old != claim {
-            self.record_claim(id, claim);
-            self.release_claim(id, old);
+    pub fn set_wait_target(&mut self, id: u32, wait_target: Option<WaitTarget>) {
+        let old = std::mem::replace(&mut self.member(id).wait_target, wait_target);
+        if old != wait_target {
+            self.join_wait_queue(id, wait_target);
+            self.leave_wait_queue(id, old);
         }
     }
 
     /// Keeps its place in the line, if it has one there.
-    pub fn claim_room(&mut self, id: u32, at: u32) {
-        if !matches!(self.member(id).claim, Some(Claim::Room { at: old, .. }) if old == at) {
-            self.claims.tickets += 1;
-            self.set_claim(id, Some(Claim::Room { at, ticket: self.claims.tickets }));
+    pub fn wait_for_room(&mut self, id: u32, at: u32) {
+        if !matches!(self.member(id).wait_target, Some(WaitTarget::Room { at: old, .. }) if old == at)
+        {
+            self.wait_queues.tickets += 1;
+            self.set_wait_target(
+                id,
+                Some(WaitTarget::Room { at, ticket: self.wait_queues.tickets }),
+            );
         }
     }
 
-    pub fn record_claim(&mut self, id: u32, claim: Option<Claim>) {
-        match claim {
-            Some(Claim::Room { at, ticket }) => _ = self.claims.senders.insert((at, ticket), id),
-            Some(Claim::Grant { at }) => self.member(at).granted += 1,
-            Some(Claim::Answer { from }) => _ = self.claims.askers.insert((from, id)),
+    pub fn join_wait_queue(&mut self, id: u32, wait_target: Option<WaitTarget>) {
+        match wait_target {
+            Some(WaitTarget::Room { at, ticket }) => {
+                _ = self.wait_queues.senders.insert((at, ticket), id)
+            }
+            Some(WaitTarget::Grant { at }) => self.member(at).granted += 1,
+            Some(WaitTarget::Answer { from }) => _ = self.wait_queues.askers.insert((from, id)),
             None => {}
         }
     }
 
-    fn release_claim(&mut self, id: u32, claim: Option<Claim>) {
-        match claim {
-            Some(Claim::Room { at, ticket }) => _ = self.claims.senders.remove(&(at, ticket)),
-            Some(Claim::Grant { at }) => {
+    fn leave_wait_queue(&mut self, id: u32, wait_target: Option<WaitTarget>) {
+        match wait_target {
+            Some(WaitTarget::Room { at, ticket }) => {
+                _ = self.wait_queues.senders.remove(&(at, ticket))
+            }
+            Some(WaitTarget::Grant { at }) => {
                 // The receiver may have been removed, and its id given to another.
                 if let Some(receiver) = self.members.get_mut(at) {
                     receiver.granted = receiver.granted.saturating_sub(1);
                     self.grant_places(at);
                 }
             }
-            Some(Claim::Answer { from }) => _ = self.claims.askers.remove(&(from, id)),
+            Some(WaitTarget::Answer { from }) => _ = self.wait_queues.askers.remove(&(from, id)),
             None => {}
         }
     }
 
     #[inline(always)]
     pub fn grant_places(&mut self, at: u32) {
-        if !self.claims.senders.is_empty() {
+        if !self.wait_queues.senders.is_empty() {
             self.grant_places_in_order(at);
         }
     }
@@ -90,30 +98,31 @@ impl Society {
             if receiver.places_taken() >= mailbox_size {
                 return;
             }
-            self.set_claim(sender, Some(Claim::Grant { at }));
+            self.set_wait_target(sender, Some(WaitTarget::Grant { at }));
             self.wake(sender);
         }
     }
 
     #[inline]
     fn first_in_line(&self, at: u32) -> Option<u32> {
-        self.claims.senders.range((at, 0)..=(at, u64::MAX)).next().map(|(_, &sender)| sender)
+        self.wait_queues.senders.range((at, 0)..=(at, u64::MAX)).next().map(|(_, &sender)| sender)
     }
 
     /// Before an agent is removed, since its id may be another's by the time that they look.
     pub fn fail_askers(&mut self, id: u32) {
-        for (_, asker) in self.claims.askers.range((id, 0)..=(id, u32::MAX)) {
+        for (_, asker) in self.wait_queues.askers.range((id, 0)..=(id, u32::MAX)) {
             self.members.get_mut(*asker).into_iter().for_each(|member| member.fail_ask(id));
         }
     }
 
     /// Wakes all who wait on an agent that has stopped or gone, to find that out.
-    pub fn disappoint(&mut self, id: u32) {
+    pub fn wake_waiters(&mut self, id: u32) {
         let senders =
-            self.claims.senders.range((id, 0)..=(id, u64::MAX)).map(|(_, &sender)| sender);
-        let askers = self.claims.askers.range((id, 0)..=(id, u32::MAX)).map(|&(_, asker)| asker);
+            self.wait_queues.senders.range((id, 0)..=(id, u64::MAX)).map(|(_, &sender)| sender);
+        let askers =
+            self.wait_queues.askers.range((id, 0)..=(id, u32::MAX)).map(|&(_, asker)| asker);
         for waiter in senders.chain(askers).collect::<Vec<_>>() {
-            self.set_claim(waiter, None);
+            self.set_wait_target(waiter, None);
             self.wake(waiter);
         }
     }

@@ -8,7 +8,7 @@ const MAX_LISTED: usize = 8;
 
 /// What an agent does, with the peer and then the value.
 #[derive(Clone, Copy)]
-pub enum Deed {
+pub enum ProtocolEvent {
     Send(i32, i32),
     /// A send that a receive from the same peer must follow.
     Ask(i32, i32),
@@ -32,34 +32,36 @@ impl Monitor {
         Self { state: protocol.start, protocol }
     }
 
-    pub fn allows(&self, deed: Deed) -> Verdict {
-        self.after(self.state, deed).map(drop)
+    pub fn allows(&self, event: ProtocolEvent) -> Verdict {
+        self.after(self.state, event).map(drop)
     }
 
-    pub fn follow(&mut self, deed: Deed) -> Verdict {
-        self.after(self.state, deed).map(|state| self.state = state)
+    pub fn follow(&mut self, event: ProtocolEvent) -> Verdict {
+        self.after(self.state, event).map(|state| self.state = state)
     }
 
-    fn after(&self, state: usize, deed: Deed) -> Verdict<usize> {
+    fn after(&self, state: usize, event: ProtocolEvent) -> Verdict<usize> {
         let action = self.protocol.actions.get(state);
-        let next = match (deed, action) {
-            (Deed::Ask(peer, value), _) => {
-                let sent = self.after(state, Deed::Send(peer, value))?;
-                return self.after(sent, Deed::Listen(Some(peer)));
+        let next = match (event, action) {
+            (ProtocolEvent::Ask(peer, value), _) => {
+                let sent = self.after(state, ProtocolEvent::Send(peer, value))?;
+                return self.after(sent, ProtocolEvent::Listen(Some(peer)));
             }
-            (Deed::Halt, None) => Some(END),
-            (Deed::Listen(peer), Some(action)) => {
+            (ProtocolEvent::Halt, None) => Some(END),
+            (ProtocolEvent::Listen(peer), Some(action)) => {
                 action.admits(Direction::Receive, peer).then_some(state)
             }
-            (Deed::Send(peer, value), Some(action)) => action.after(Direction::Send, peer, value),
-            (Deed::Receive(peer, value), Some(action)) => {
+            (ProtocolEvent::Send(peer, value), Some(action)) => {
+                action.after(Direction::Send, peer, value)
+            }
+            (ProtocolEvent::Receive(peer, value), Some(action)) => {
                 action.after(Direction::Receive, peer, value)
             }
             _ => None,
         };
         next.ok_or_else(|| {
             let expected = action.map_or("end, with no more messages".into(), Action::describe);
-            format!("{}, but was expected to {expected}", deed.describe())
+            format!("{}, but was expected to {expected}", event.describe())
         })
     }
 }
@@ -95,7 +97,7 @@ impl Action {
     }
 }
 
-impl Deed {
+impl ProtocolEvent {
     fn describe(self) -> String {
         match self {
             Self::Send(peer, value) | Self::Ask(peer, value) => {

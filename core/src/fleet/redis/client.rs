@@ -2,24 +2,24 @@
 
 use redis::Value;
 
-use super::Station;
+use super::RedisBackend;
 use super::exchange::open;
-use super::script::{LISTEN, POST, Part, TICKET, arguments};
+use super::lua::{LISTEN, POST, Part, TICKET, arguments};
 use crate::fleet::delivery::FIRST_TEMPORARY_ID;
-use crate::fleet::directory::unknown;
-use crate::fleet::remote::card::Stage;
-use crate::fleet::remote::parcel::{self, Item};
+use crate::fleet::remote::batch::{self, Item};
+use crate::fleet::remote::metadata::Stage;
+use crate::fleet::state::unknown;
 use crate::{Error, ErrorCode, Host, MessageKind, Result};
 
 /// An ask in progress.
 #[derive(Clone, Copy)]
-pub struct Inquiry {
+pub struct PendingAsk {
     /// Its temporary id.
     pub asker: u32,
     pub agent: u32,
 }
 
-pub enum Hearing {
+pub enum AskPoll {
     Answer(i32),
     /// The agent stopped before it answered.
     Stop,
@@ -27,7 +27,7 @@ pub enum Hearing {
     Silence(Vec<(String, String)>),
 }
 
-impl Station {
+impl RedisBackend {
     /// `own_size` stands in for the size of a mailbox that is not spawned yet.
     pub(super) fn post<H: Host>(
         &mut self,
@@ -39,7 +39,7 @@ impl Station {
     ) -> Result<(), H::Error> {
         self.requests += 1;
         let [item, answer] =
-            [false, kind == MessageKind::Send].map(|it| parcel::message(kind, value, it));
+            [false, kind == MessageKind::Send].map(|it| batch::message(kind, value, it));
         let arguments =
             arguments!(&self.client, self.requests, to, from, &item[..], &answer[..], own_size);
         let reply = self.call(&POST, &arguments, host)?;
@@ -57,25 +57,25 @@ impl Station {
         .into())
     }
 
-    pub(super) fn begin_inquiry<H: Host>(
+    pub(super) fn begin_ask<H: Host>(
         &mut self,
         agent: u32,
         host: &mut H,
-    ) -> Result<Inquiry, H::Error> {
+    ) -> Result<PendingAsk, H::Error> {
         if self.ticket.is_none() {
-            self.end_inquiry(None, host)?;
+            self.end_ask(None, host)?;
         }
-        Ok(Inquiry { asker: self.ticket.take().ok_or_else(|| self.unexpected())?, agent })
+        Ok(PendingAsk { asker: self.ticket.take().ok_or_else(|| self.unexpected())?, agent })
     }
 
     /// From then on, what is sent to its temporary id is dropped.
-    pub(super) fn end_inquiry<H: Host>(
+    pub(super) fn end_ask<H: Host>(
         &mut self,
-        inquiry: Option<Inquiry>,
+        pending_ask: Option<PendingAsk>,
         host: &mut H,
     ) -> Result<(), H::Error> {
         let reply =
-            self.call(&TICKET, &arguments!(inquiry.map(|it| (it.asker, it.agent))), host)?;
+            self.call(&TICKET, &arguments!(pending_ask.map(|it| (it.asker, it.agent))), host)?;
         let number = u32::try_from(Part(&reply).at(1).count()).unwrap_or(0);
         self.ticket = Some(FIRST_TEMPORARY_ID + number % FIRST_TEMPORARY_ID);
         Ok(())
@@ -83,9 +83,9 @@ impl Station {
 
     pub(super) fn listen<H: Host>(
         &mut self,
-        Inquiry { asker, agent }: Inquiry,
+        PendingAsk { asker, agent }: PendingAsk,
         host: &mut H,
-    ) -> Result<Hearing, H::Error> {
+    ) -> Result<AskPoll, H::Error> {
         let reply = self.call(&LISTEN, &arguments!(asker, agent), host)?;
         let reply = Part(&reply);
         if reply.at(0).text() != "ok" {
@@ -96,32 +96,32 @@ impl Station {
         } else if let Some(news) = reply.at(1).items().find_map(|entry| news_in(entry, agent)) {
             return Ok(news);
         } else if Stage::named(reply.at(2).bytes()).is_some_and(|stage| !stage.is_alive()) {
-            return Ok(Hearing::Stop);
+            return Ok(AskPoll::Stop);
         }
         let seen = reply.at(1).items().next_back().map_or("0", |entry| entry.at(0).text());
         let inbox = (self.key(format_args!("inbox:{asker}")), seen.into());
-        Ok(Hearing::Silence(vec![inbox, (self.key("changes"), reply.at(3).text().into())]))
+        Ok(AskPoll::Silence(vec![inbox, (self.key("changes"), reply.at(3).text().into())]))
     }
 
     /// Looks in the reply to a wait, which saves a round trip.
     pub(super) fn answer_among(
         &self,
         streams: &Value,
-        Inquiry { asker, agent }: Inquiry,
+        PendingAsk { asker, agent }: PendingAsk,
     ) -> Option<i32> {
         let inbox = self.key(format_args!("inbox:{asker}"));
         let stream = Part(streams).items().find(|stream| stream.at(0).text() == inbox)?;
         match stream.at(1).items().find_map(|entry| news_in(entry, agent))? {
-            Hearing::Answer(answer) => Some(answer),
+            AskPoll::Answer(answer) => Some(answer),
             _ => None,
         }
     }
 }
 
-fn news_in(entry: Part<'_>, agent: u32) -> Option<Hearing> {
+fn news_in(entry: Part<'_>, agent: u32) -> Option<AskPoll> {
     match open(entry).ok().filter(|(from, _)| *from == agent)?.1[..] {
-        [Item::Message { value, .. }, ..] => Some(Hearing::Answer(value)),
-        [Item::Gone, ..] => Some(Hearing::Stop),
+        [Item::Message { value, .. }, ..] => Some(AskPoll::Answer(value)),
+        [Item::Gone, ..] => Some(AskPoll::Stop),
         _ => None,
     }
 }

@@ -10,7 +10,7 @@ use redis::{ConnectionAddr, Value};
 
 use super::address::{self, Access};
 use super::socket::{Attempt, Socket};
-use crate::runtime::STINT;
+use crate::runtime::TIME_SLICE;
 use crate::{Error, ErrorCode, Host, Result};
 
 /// How long a server that is lost or not ready is tried again.
@@ -42,9 +42,9 @@ pub struct Connection {
     pub unanswered: u64,
 }
 
-enum Setback {
-    Passing(String),
-    Lasting(Error),
+enum RetryError {
+    Transient(String),
+    Permanent(Error),
 }
 
 impl Connection {
@@ -98,8 +98,8 @@ impl Connection {
         loop {
             let cause = match self.attempt(command, Duration::ZERO, host)? {
                 Ok(reply) => return Ok(reply),
-                Err(Setback::Lasting(error)) => return Err(error.into()),
-                Err(Setback::Passing(cause)) => cause,
+                Err(RetryError::Permanent(error)) => return Err(error.into()),
+                Err(RetryError::Transient(cause)) => cause,
             };
             if start.elapsed() >= if pause.is_zero() { LATEST_REPEAT } else { PATIENCE } {
                 let tried = PATIENCE.as_secs();
@@ -112,7 +112,7 @@ impl Connection {
         }
     }
 
-    /// For a command that blocks. A passing setback only ends the wait early.
+    /// For a command that blocks. A transient error only ends the wait early.
     pub fn wait<H: Host>(
         &mut self,
         command: &[u8],
@@ -121,8 +121,8 @@ impl Connection {
     ) -> Result<Value, H::Error> {
         match self.attempt(command, length, host)? {
             Ok(reply) => Ok(reply),
-            Err(Setback::Lasting(error)) => Err(error.into()),
-            Err(Setback::Passing(_)) => sleep(STINT, host).map(|()| Value::Nil),
+            Err(RetryError::Permanent(error)) => Err(error.into()),
+            Err(RetryError::Transient(_)) => sleep(TIME_SLICE, host).map(|()| Value::Nil),
         }
     }
 
@@ -131,7 +131,7 @@ impl Connection {
         command: &[u8],
         wait: Duration,
         host: &mut H,
-    ) -> Result<Result<Value, Setback>, H::Error> {
+    ) -> Result<Result<Value, RetryError>, H::Error> {
         Ok(match self.exchange(command, wait, host)? {
             Ok(Value::ServerError(error)) if error.code() != "NOSCRIPT" => {
                 Err(self.refusal(error.code(), error.details().unwrap_or("")))
@@ -187,22 +187,26 @@ impl Connection {
         Ok(Ok(Value::Okay))
     }
 
-    fn breakdown(&mut self, error: &io::Error) -> Setback {
+    fn breakdown(&mut self, error: &io::Error) -> RetryError {
         if let Some(cause) = error.get_ref().and_then(|it| it.downcast_ref::<rustls::Error>()) {
-            return Setback::Lasting(self.error(format_args!("failed the TLS handshake: {cause}")));
+            return RetryError::Permanent(
+                self.error(format_args!("failed the TLS handshake: {cause}")),
+            );
         } else if !self.was_reached {
             // An error of connecting is wrapped in another.
             let hint = match error.get_ref().is_some_and(|it| it.is::<io::Error>()) {
                 true => "",
                 false => ". If it is up, check for rediss:// with TLS and redis:// without",
             };
-            return Setback::Lasting(self.error(format_args!("cannot be reached: {error}{hint}")));
+            return RetryError::Permanent(
+                self.error(format_args!("cannot be reached: {error}{hint}")),
+            );
         }
         self.nodes.rotate_left(1);
-        Setback::Passing(error.to_string())
+        RetryError::Transient(error.to_string())
     }
 
-    fn refusal(&mut self, code: &str, details: &str) -> Setback {
+    fn refusal(&mut self, code: &str, details: &str) -> RetryError {
         if code == "MOVED"
             && let Some((host, port)) = details.split_once(' ').and_then(|it| it.1.rsplit_once(':'))
             && let Ok(port) = port.parse()
@@ -211,7 +215,7 @@ impl Connection {
             self.nodes.retain(|known| *known != node);
             self.nodes.insert(0, node);
             self.socket = None;
-            return Setback::Passing("the cluster keeps redirecting".into());
+            return RetryError::Transient("the cluster keeps redirecting".into());
         }
         // An error in a script ends with the script's hash and line.
         let details = details.split(" script: ").next().unwrap_or(details);
@@ -222,9 +226,9 @@ impl Connection {
         {
             // Its name may lead to a new primary by now.
             self.socket.take_if(|_| code == "READONLY");
-            return Setback::Passing(said);
+            return RetryError::Transient(said);
         }
-        Setback::Lasting(self.error(match code {
+        RetryError::Permanent(self.error(match code {
             "FLUX" => crate::printable(details),
             "NOAUTH" => "needs a password, as in redis://:PASSWORD@host".into(),
             "WRONGPASS" => "refused the user name or the password".into(),
@@ -237,7 +241,7 @@ impl Connection {
 fn sleep<H: Host>(length: Duration, host: &mut H) -> Result<(), H::Error> {
     let start = Instant::now();
     while let Some(left) = length.checked_sub(start.elapsed()) {
-        host.detach(|| std::thread::sleep(left.min(STINT)));
+        host.detach(|| std::thread::sleep(left.min(TIME_SLICE)));
         host.poll()?;
     }
     Ok(())

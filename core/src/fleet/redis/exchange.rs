@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use redis::Value;
 
-use super::Station;
-use super::script::{EXCHANGE, Part, arguments};
+use super::RedisBackend;
+use super::lua::{EXCHANGE, Part, arguments};
 use crate::codec::invalid;
-use crate::fleet::directory::Society;
-use crate::fleet::remote::card::Card;
-use crate::fleet::remote::parcel::{self, Item};
-use crate::runtime::STINT;
+use crate::fleet::remote::batch::{self, Item};
+use crate::fleet::remote::metadata::AgentMetadata;
+use crate::fleet::state::FleetState;
+use crate::runtime::TIME_SLICE;
 use crate::{ErrorCode, Host, Result};
 
 /// How often agents that only compute, or only talk among themselves, are saved.
@@ -26,7 +26,7 @@ pub enum Saving {
 
 /// Why this process's state no longer continues the server's.
 #[derive(Clone, Copy)]
-pub enum Break {
+pub enum ResyncCause {
     Revoked,
     /// The server has lost commits.
     Behind,
@@ -35,16 +35,16 @@ pub enum Break {
 /// Those of one agent, in pages.
 type Entries = (u32, Vec<Value>);
 
-impl Station {
+impl RedisBackend {
     /// As `exchange`, and after a break it goes back to what the server has.
     pub(super) fn sync<H: Host>(
         &mut self,
-        society: &mut Society,
+        fleet: &mut FleetState,
         saving: Saving,
         host: &mut H,
     ) -> Result<(), H::Error> {
-        match self.exchange(society, saving, host)? {
-            Some(cause) => self.recover(society, cause, host),
+        match self.exchange(fleet, saving, host)? {
+            Some(cause) => self.recover(fleet, cause, host),
             None => Ok(()),
         }
     }
@@ -52,89 +52,90 @@ impl Station {
     /// Saves whatever is unsaved.
     pub(super) fn flush<H: Host>(
         &mut self,
-        society: &mut Society,
+        fleet: &mut FleetState,
         host: &mut H,
     ) -> Result<(), H::Error> {
-        if self.has_unsaved(society) {
-            self.sync(society, Saving::Everything, host)
-        } else {
-            Ok(())
-        }
+        if self.has_unsaved(fleet) { self.sync(fleet, Saving::Everything, host) } else { Ok(()) }
     }
 
     pub(super) fn exchange<H: Host>(
         &mut self,
-        society: &mut Society,
+        fleet: &mut FleetState,
         saving: Saving,
         host: &mut H,
-    ) -> Result<Option<Break>, H::Error> {
-        if !self.tenure.has_lease {
+    ) -> Result<Option<ResyncCause>, H::Error> {
+        if !self.lease.has_lease {
             return Ok(None);
         }
-        if self.tenure.unsaved.in_flight.is_some()
-            && let Some(cause) = self.send_step(society, host)?
+        if self.lease.unsaved.in_flight.is_some()
+            && let Some(cause) = self.send_step(fleet, host)?
         {
             return Ok(Some(cause));
         }
         let is_due = saving == Saving::Everything
-            || self.has_news(society)
-            || self.tenure.unsaved.last_commit.is_none_or(|last| last.elapsed() >= CHECKPOINT);
+            || self.has_news(fleet)
+            || self.lease.unsaved.last_commit.is_none_or(|last| last.elapsed() >= CHECKPOINT);
         if is_due {
-            society.settle_round();
+            fleet.settle_round();
         }
-        let has_step = is_due && self.has_unsaved(society);
-        let (tenure, number) = (&self.tenure, self.tenure.commits + u64::from(has_step));
+        let has_step = is_due && self.has_unsaved(fleet);
+        let (lease, number) = (&self.lease, self.lease.commits + u64::from(has_step));
         let mut arguments =
-            arguments!(&tenure.token, number, self.lease_millis(), &self.label, &tenure.changes);
+            arguments!(&lease.token, number, self.lease_millis(), &self.label, &lease.changes);
         if has_step {
-            self.write_step(society, &mut arguments)?;
+            self.write_step(fleet, &mut arguments)?;
         }
-        (self.tenure.commits, self.tenure.unsaved.in_flight) = (number, Some(arguments));
-        self.send_step(society, host)
+        (self.lease.commits, self.lease.unsaved.in_flight) = (number, Some(arguments));
+        self.send_step(fleet, host)
     }
 
     /// The step stays in flight until all of the reply is here.
     fn send_step<H: Host>(
         &mut self,
-        society: &mut Society,
+        fleet: &mut FleetState,
         host: &mut H,
-    ) -> Result<Option<Break>, H::Error> {
-        let Some(arguments) = self.tenure.unsaved.in_flight.take() else { return Ok(None) };
+    ) -> Result<Option<ResyncCause>, H::Error> {
+        let Some(arguments) = self.lease.unsaved.in_flight.take() else { return Ok(None) };
         let outcome = self.call(&EXCHANGE, &arguments, host);
-        self.tenure.unsaved.in_flight = Some(arguments);
+        self.lease.unsaved.in_flight = Some(arguments);
         let reply = outcome?;
         let reply = Part(&reply);
         match reply.at(0).text() {
             "ok" => {}
-            "revoked" => return Ok(Some(Break::Revoked)),
-            "behind" => return Ok(Some(Break::Behind)),
+            "revoked" => return Ok(Some(ResyncCause::Revoked)),
+            "behind" => return Ok(Some(ResyncCause::Behind)),
             _ => return Err(self.unexpected().into()),
         }
         let inboxes = reply
             .at(4)
             .items()
-            .filter_map(|it| Some((it.at(0).id().filter(|&id| society.hosts(id))?, it)));
+            .filter_map(|it| Some((it.at(0).id().filter(|&id| fleet.hosts(id))?, it)));
         let (mut all, mut polled) = (Vec::new(), Instant::now());
         for (id, inbox) in inboxes {
             all.push((id, self.read_inbox(id, inbox, &mut polled, host)?));
         }
-        let had_newcomer = society.outpost().has_newcomer;
+        let had_new_agent = fleet.remote().has_new_agent;
         for changed in reply.at(3).items() {
-            let card = Card::read(changed.at(1).bytes(), changed.at(2).bytes());
-            changed.at(0).id().zip(card).into_iter().for_each(|(id, card)| society.learn(id, card));
+            let metadata = AgentMetadata::read(changed.at(1).bytes(), changed.at(2).bytes());
+            changed
+                .at(0)
+                .id()
+                .zip(metadata)
+                .into_iter()
+                .for_each(|(id, metadata)| fleet.learn(id, metadata));
         }
-        self.take_in(society, &all)?;
-        if had_newcomer || reply.at(3).items().len() > 0 {
-            society.give_up_lost_copies();
+        self.take_in(fleet, &all)?;
+        if had_new_agent || reply.at(3).items().len() > 0 {
+            fleet.give_up_lost_copies();
         }
-        let tenure = &mut self.tenure;
-        (tenure.bell, tenure.changes) = (reply.at(1).text().into(), reply.at(2).text().into());
-        (tenure.dropped, tenure.set_aside) = (reply.at(5).count(), reply.at(6).count());
+        let lease = &mut self.lease;
+        (lease.bell, lease.changes) = (reply.at(1).text().into(), reply.at(2).text().into());
+        (lease.dropped, lease.set_aside) = (reply.at(5).count(), reply.at(6).count());
         Ok(None)
     }
 
     /// Reads on to the entry that was the last when the script ran, and no further: a later one may
-    /// rest on a change of cards that this process has not seen.
+    /// rest on a change of agents' metadata that this process has not seen.
     fn read_inbox<H: Host>(
         &mut self,
         id: u32,
@@ -162,7 +163,7 @@ impl Station {
                 PAGE
             );
             pages.push(self.connection.request(&command.get_packed_command(), host)?);
-            if polled.elapsed() >= STINT {
+            if polled.elapsed() >= TIME_SLICE {
                 host.poll()?;
                 *polled = Instant::now();
             }
@@ -171,7 +172,7 @@ impl Station {
     }
 
     /// It takes in all, or for lack of memory nothing.
-    fn take_in(&mut self, society: &mut Society, inboxes: &[Entries]) -> Result<()> {
+    fn take_in(&mut self, fleet: &mut FleetState, inboxes: &[Entries]) -> Result<()> {
         let mut opened = Vec::new();
         for (id, pages) in inboxes {
             for entry in pages.iter().flat_map(|page| Part(page).items()) {
@@ -184,16 +185,16 @@ impl Station {
                 }
             }
         }
-        (self.tenure.unsaved.in_flight, society.outpost().has_newcomer) = (None, false);
+        (self.lease.unsaved.in_flight, fleet.remote().has_new_agent) = (None, false);
         if !opened.is_empty() {
-            society.hurry_round();
+            fleet.hurry_round();
         }
         for (id, entry, contents) in opened {
-            let taken = self.tenure.unsaved.taken.entry(id).or_default();
+            let taken = self.lease.unsaved.taken.entry(id).or_default();
             entry.clone_into(&mut taken.last_entry);
-            society.touch(id);
+            fleet.touch(id);
             match contents {
-                Ok((from, items)) => society.admit(from, id, items),
+                Ok((from, items)) => fleet.admit(from, id, items),
                 Err(error) => {
                     let cause = error.message().trim_start_matches("Invalid snapshot: ");
                     taken
@@ -214,13 +215,13 @@ impl Station {
         host: &mut H,
     ) -> Result<Value, H::Error> {
         let mut length = longest.map_or(LONGEST_WAIT, |longest| longest.min(LONGEST_WAIT));
-        if self.tenure.has_lease {
-            length = length.min(self.lease / 4);
+        if self.lease.has_lease {
+            length = length.min(self.lease_time / 4);
             streams.retain(|(key, _)| !key.ends_with(":changes"));
-            streams.push((self.key("changes"), self.tenure.changes.clone()));
+            streams.push((self.key("changes"), self.lease.changes.clone()));
             streams.push((
-                self.key(format_args!("bell:{}", self.tenure.token)),
-                self.tenure.bell.clone(),
+                self.key(format_args!("bell:{}", self.lease.token)),
+                self.lease.bell.clone(),
             ));
         }
         // To `BLOCK`, 0 means for ever.
@@ -228,7 +229,7 @@ impl Station {
             (length.as_millis() + 1, streams.into_iter().unzip());
         let command =
             arguments!("XREAD", "COUNT", 1, "BLOCK", millis.to_string(), "STREAMS", keys, ids);
-        self.connection.wait(&command.get_packed_command(), length.max(STINT), host)
+        self.connection.wait(&command.get_packed_command(), length.max(TIME_SLICE), host)
     }
 }
 
@@ -239,7 +240,7 @@ pub fn open(entry: Part<'_>) -> Result<(u32, Vec<Item<'_>>)> {
         return Err(invalid("its fields are not from, count and items"));
     }
     let from = fields.at(1).id().ok_or_else(|| invalid("its sender is no id"))?;
-    let items = parcel::read(fields.at(5).bytes())?;
+    let items = batch::read(fields.at(5).bytes())?;
     let count = items.iter().filter(|item| matches!(item, Item::Message { .. })).count();
     if items.is_empty() || fields.at(3).text().parse() != Ok(count) {
         return Err(invalid("its count is not that of its messages"));

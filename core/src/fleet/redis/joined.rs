@@ -5,8 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::exchange::Saving;
 use super::serve::briefly;
-use super::{FleetStatus, Station};
-use crate::fleet::directory::Society;
+use super::{FleetStatus, RedisBackend};
+use crate::fleet::state::FleetState;
 use crate::fleet::{Fleet, FleetOptions, Shared};
 use crate::flux::vm::Guest;
 use crate::messaging::agent_id;
@@ -16,8 +16,8 @@ use crate::{Error, ErrorCode, Host, MessageKind, NoHost, Result, Vm};
 const LAST_WORD: f64 = 1.0;
 
 pub struct Joined {
-    /// Only the holder of the society's lock takes it.
-    station: Mutex<Station>,
+    /// Only the holder of the fleet's lock takes it.
+    backend: Mutex<RedisBackend>,
     name: String,
     server: String,
     warnings: Vec<String>,
@@ -27,22 +27,22 @@ pub struct Joined {
 }
 
 impl Joined {
-    pub(super) fn station(&self) -> MutexGuard<'_, Station> {
-        self.station.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn backend(&self) -> MutexGuard<'_, RedisBackend> {
+        self.backend.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn enter(&self) -> Result<MutexGuard<'_, Station>> {
-        let station = self.station();
-        station.check_open().map(|()| station)
+    pub(super) fn enter(&self) -> Result<MutexGuard<'_, RedisBackend>> {
+        let backend = self.backend();
+        backend.check_open().map(|()| backend)
     }
 
     pub fn is_inherited(&self) -> bool {
         self.process.load(Ordering::Relaxed) != std::process::id()
     }
 
-    pub fn notice_fork(&self, society: &mut Society) -> Result<()> {
+    pub fn notice_fork(&self, fleet: &mut FleetState) -> Result<()> {
         if self.is_inherited() {
-            self.station().become_child(society)?;
+            self.backend().become_child(fleet)?;
             self.process.store(std::process::id(), Ordering::Relaxed);
         }
         Ok(())
@@ -50,41 +50,41 @@ impl Joined {
 
     pub fn spawn(
         &self,
-        society: &mut Society,
+        fleet: &mut FleetState,
         id: u32,
         name: Option<&str>,
         guest: Guest,
     ) -> Result<Vm> {
-        self.enter()?.spawn(society, id, name, guest)
+        self.enter()?.spawn(fleet, id, name, guest)
     }
 
-    pub fn bind(&self, society: &mut Society, id: u32, name: Option<&str>) -> Result<()> {
-        self.enter()?.bind(society, id, name)
+    pub fn bind(&self, fleet: &mut FleetState, id: u32, name: Option<&str>) -> Result<()> {
+        self.enter()?.bind(fleet, id, name)
     }
 
-    pub fn remove(&self, society: &mut Society, id: u32) -> Result<()> {
-        self.enter()?.remove(society, id)
+    pub fn remove(&self, fleet: &mut FleetState, id: u32) -> Result<()> {
+        self.enter()?.remove(fleet, id)
     }
 
-    pub fn flush(&self, society: &mut Society) -> Result<()> {
-        self.enter()?.flush(society, &mut NoHost)
+    pub fn flush(&self, fleet: &mut FleetState) -> Result<()> {
+        self.enter()?.flush(fleet, &mut NoHost)
     }
 
-    pub fn deliver(&self, society: &mut Society, to: u32, sender: u32, value: i32) -> Result<()> {
-        let mut station = self.enter()?;
-        if society.outpost().call.is_some() && society.hosts(to) {
-            if society.outpost().has_newcomer {
-                station.sync(society, Saving::Everything, &mut NoHost)?;
+    pub fn deliver(&self, fleet: &mut FleetState, to: u32, sender: u32, value: i32) -> Result<()> {
+        let mut backend = self.enter()?;
+        if fleet.remote().call.is_some() && fleet.hosts(to) {
+            if fleet.remote().has_new_agent {
+                backend.sync(fleet, Saving::Everything, &mut NoHost)?;
             }
             // It is part of the function's step, and keeps its place before the reply.
-            return society.deliver_for_host(to, sender, value);
+            return fleet.deliver_for_host(to, sender, value);
         }
-        station.flush(society, &mut NoHost)?;
-        let unanswered = station.connection.unanswered;
+        backend.flush(fleet, &mut NoHost)?;
+        let unanswered = backend.connection.unanswered;
         let posted =
-            station.post((sender, to), MessageKind::Send, value, society.mailbox_size, &mut NoHost);
+            backend.post((sender, to), MessageKind::Send, value, fleet.mailbox_size, &mut NoHost);
         posted.map_err(|error| match error.code() {
-            code @ ErrorCode::ServerError if station.connection.unanswered > unanswered => {
+            code @ ErrorCode::ServerError if backend.connection.unanswered > unanswered => {
                 Error::new(code, format!("{error}. The message may or may not have arrived"))
             }
             _ => error,
@@ -97,12 +97,13 @@ impl Fleet {
     /// its agents. `lease` is in seconds, 10 by default: the time after which another process may
     /// take over the agents of this one, if it is silent.
     pub fn join(url: &str, name: &str, lease: Option<f64>, options: FleetOptions) -> Result<Self> {
-        let (mut shared, mut station) = (Shared::new(options)?, Station::new(url, name, lease)?);
-        let (warnings, server) = (station.greet()?, station.connection.place());
-        shared.society.try_lock().expect("no other has it yet").outpost = Some(Box::default());
+        let (mut shared, mut backend) =
+            (Shared::new(options)?, RedisBackend::new(url, name, lease)?);
+        let (warnings, server) = (backend.greet()?, backend.connection.place());
+        shared.fleet.try_lock().expect("no other has it yet").remote = Some(Box::default());
         let close_requested = AtomicBool::new(false);
         shared.joined = Some(Joined {
-            station: station.into(),
+            backend: backend.into(),
             name: name.into(),
             server,
             warnings,
@@ -147,20 +148,20 @@ impl Fleet {
 
     /// Takes over a stored VM that no live process holds, as of its last commit.
     pub fn resume(&self, id: i64) -> Result<Vm> {
-        let (id, joined, mut society) = (agent_id(id)?, self.on_server("resume")?, self.lock()?);
-        joined.enter()?.resume(&mut society, id)
+        let (id, joined, mut fleet) = (agent_id(id)?, self.on_server("resume")?, self.lock()?);
+        joined.enter()?.resume(&mut fleet, id)
     }
 
     /// All agents of the fleet, in whichever process. None if the server has no such fleet.
     pub fn status(&self) -> Result<Option<FleetStatus>> {
-        let _society = self.lock()?;
+        let _fleet = self.lock()?;
         self.on_server("a status")?.enter()?.status()
     }
 
     /// Deletes the fleet from its server, and says whether it was there. Unless `is_forced`, it is
     /// [`ErrorCode::Busy`] while any process has a live lease.
     pub fn delete(&self, is_forced: bool) -> Result<bool> {
-        let _society = self.lock()?;
+        let _fleet = self.lock()?;
         self.on_server("deleting")?.enter()?.delete(is_forced)
     }
 
@@ -170,16 +171,16 @@ impl Fleet {
     pub fn close(&self) -> Result<()> {
         let Some(joined) = &self.0.joined else { return Ok(()) };
         joined.close_requested.store(true, Ordering::SeqCst);
-        if self.0.roster.is_running.load(Ordering::SeqCst) {
+        if self.0.dirty_set.is_running.load(Ordering::SeqCst) {
             self.interrupt();
             return Ok(());
         }
         joined.close_requested.store(false, Ordering::SeqCst);
-        let (mut society, mut station) = (self.lock()?, joined.station());
-        if station.is_closed {
+        let (mut fleet, mut backend) = (self.lock()?, joined.backend());
+        if backend.is_closed {
             return Ok(());
         }
-        station.close(&mut society, &mut NoHost)
+        backend.close(&mut fleet, &mut NoHost)
     }
 
     /// After a run.
@@ -204,13 +205,13 @@ impl Fleet {
 
 impl Drop for Shared {
     fn drop(&mut self) {
-        if let (Some(joined), Some(mut society)) = (&self.joined, self.society.try_lock())
+        if let (Some(joined), Some(mut fleet)) = (&self.joined, self.fleet.try_lock())
             && !joined.is_inherited()
-            && let Ok(mut station) = joined.enter()
+            && let Ok(mut backend) = joined.enter()
             && !std::thread::panicking()
         {
-            society.notice_changes();
-            briefly(LAST_WORD, |host| _ = station.close(&mut society, host));
+            fleet.notice_changes();
+            briefly(LAST_WORD, |host| _ = backend.close(&mut fleet, host));
         }
     }
 }

@@ -1,15 +1,15 @@
 //! A process's dealings with the server that its fleet lives on. `docs/redis.md` has the keys and the
-//! guarantees, `scripts/` the server's side, and `outpost` the agents' side.
+//! guarantees, `lua/` the server's side, and `remote` the agents' side.
 
 mod address;
 mod client;
 mod commit;
 mod connection;
-mod custody;
 mod exchange;
 mod joined;
+mod lua;
+mod ownership;
 mod recovery;
-mod script;
 mod serve;
 mod socket;
 mod status;
@@ -19,26 +19,26 @@ use std::time::Duration;
 pub use joined::Joined;
 pub use status::{AgentStatus, FleetStatus, SetAside};
 
-use super::directory::Society;
+use super::state::FleetState;
 use crate::sys::float_mode::in_default_mode;
 use crate::{Error, ErrorCode, NoHost, Result, printable};
 use commit::Unsaved;
 use connection::Connection;
-use script::{GREET, Part, arguments};
+use lua::{GREET, Part, arguments};
 
 const DEFAULT_LEASE: f64 = 10.0;
 const LEASES: std::ops::RangeInclusive<f64> = 0.001..=31_536_000.0;
 const MAX_NAME_SIZE: usize = 256;
 
-pub struct Station {
+pub struct RedisBackend {
     connection: Connection,
-    /// Of every key.
+    /// The prefix of every Redis key of this fleet.
     prefix: String,
-    lease: Duration,
+    lease_time: Duration,
     /// What a status shows of this process.
     label: String,
-    tenure: Tenure,
-    /// Under which agents are being taken back, once `tenure`'s token is revoked.
+    lease: Lease,
+    /// Under which agents are being taken back, once `lease`'s token is revoked.
     next_token: Option<String>,
     /// Names this process's receipt, which holds the number of its last message or claim.
     client: String,
@@ -49,7 +49,7 @@ pub struct Station {
 }
 
 /// All that holds for as long as one fencing token does.
-struct Tenure {
+struct Lease {
     token: String,
     /// Whether the server has ever given it an agent.
     has_lease: bool,
@@ -63,7 +63,7 @@ struct Tenure {
     set_aside: u64,
 }
 
-impl Tenure {
+impl Lease {
     fn new(token: String) -> Self {
         let (bell, changes, unsaved) = ("0".into(), "0".into(), Unsaved::default());
         Self {
@@ -103,7 +103,7 @@ fn label() -> String {
     format!("{}:{}", host.as_deref().map_or("process", str::trim), std::process::id())
 }
 
-impl Station {
+impl RedisBackend {
     fn new(url: &str, name: &str, lease: Option<f64>) -> Result<Self> {
         // With no brace in a name, no key of one fleet begins with the prefix of another.
         if !(1..=MAX_NAME_SIZE).contains(&name.len())
@@ -123,9 +123,9 @@ impl Station {
         Ok(Self {
             connection: Connection::new(url)?,
             prefix: format!("flux:{{{name}}}:"),
-            lease,
+            lease_time: lease,
             label: label(),
-            tenure: Tenure::new(new_token()?),
+            lease: Lease::new(new_token()?),
             next_token: None,
             client: new_token()?,
             requests: 0,
@@ -139,7 +139,7 @@ impl Station {
     }
 
     fn lease_millis(&self) -> u64 {
-        self.lease.as_millis().try_into().unwrap_or(u64::MAX)
+        self.lease_time.as_millis().try_into().unwrap_or(u64::MAX)
     }
 
     /// Checks the server and the layout, and gives any warnings. A user who may not ask about the
@@ -171,11 +171,11 @@ impl Station {
     }
 
     /// A forked child leaves the connection and the agents to its parent.
-    fn become_child(&mut self, society: &mut Society) -> Result<()> {
-        (self.tenure, self.client) = (Tenure::new(new_token()?), new_token()?);
+    fn become_child(&mut self, fleet: &mut FleetState) -> Result<()> {
+        (self.lease, self.client) = (Lease::new(new_token()?), new_token()?);
         (self.label, self.ticket, self.next_token, self.requests) = (label(), None, None, 0);
         self.connection.hang_up();
-        *society = society.emptied();
+        *fleet = fleet.emptied();
         Ok(())
     }
 

@@ -1,33 +1,33 @@
 //! Going back to the server's last commit, once this process's state no longer continues it.
 
-use super::custody::Newcomer;
-use super::exchange::Break;
-use super::script::Part;
-use super::{Station, Tenure, new_token};
-use crate::fleet::directory::Society;
+use super::exchange::ResyncCause;
+use super::lua::Part;
+use super::ownership::NewAgent;
+use super::{Lease, RedisBackend, new_token};
+use crate::fleet::state::FleetState;
 use crate::{Error, ErrorCode, Host};
 
 const MAX_LISTED_IDS: usize = 10;
 
-impl Station {
+impl RedisBackend {
     /// Throws away all that is unsaved, and takes back from their records the agents that no other
     /// process has taken. That is an error, unless there were none to begin with.
     pub(super) fn recover<H: Host>(
         &mut self,
-        society: &mut Society,
-        cause: Break,
+        fleet: &mut FleetState,
+        cause: ResyncCause,
         host: &mut H,
     ) -> Result<(), H::Error> {
         let token = self.next_token.clone().map_or_else(new_token, Ok)?;
         self.next_token = Some(token.clone());
-        let (ids, mut records) = (Vec::from_iter(society.names.keys().copied()), Vec::new());
+        let (ids, mut records) = (Vec::from_iter(fleet.names.keys().copied()), Vec::new());
         let mut next = 0;
         while let Some(&id) = ids.get(next) {
             let reply = self.request_claim(
                 (&token, !records.is_empty()),
                 "retake",
                 id,
-                &Newcomer::default(),
+                &NewAgent::default(),
                 host,
             )?;
             next += 1;
@@ -37,23 +37,23 @@ impl Station {
                 _ => {}
             }
         }
-        (self.tenure, self.next_token) =
-            (Tenure { has_lease: !records.is_empty(), ..Tenure::new(token) }, None);
-        let mut fresh = society.emptied();
+        (self.lease, self.next_token) =
+            (Lease { has_lease: !records.is_empty(), ..Lease::new(token) }, None);
+        let mut fresh = fleet.emptied();
         for (id, record) in records {
             // It is listed among the lost.
             let _ = self.install(&mut fresh, id, &record);
         }
-        fresh.keep_handles(society);
-        *society = fresh;
+        fresh.keep_handles(fleet);
+        *fleet = fresh;
         if ids.is_empty() {
             return Ok(());
         }
-        Err(loss(cause, &Vec::from_iter(ids.into_iter().filter(|&id| !society.hosts(id)))).into())
+        Err(loss(cause, &Vec::from_iter(ids.into_iter().filter(|&id| !fleet.hosts(id)))).into())
     }
 }
 
-impl Break {
+impl ResyncCause {
     pub fn error(self, fate: &str) -> Error {
         let cause = match self {
             Self::Revoked => {
@@ -68,7 +68,7 @@ impl Break {
     }
 }
 
-fn loss(cause: Break, lost: &[u32]) -> Error {
+fn loss(cause: ResyncCause, lost: &[u32]) -> Error {
     let listed = Vec::from_iter(lost.iter().take(MAX_LISTED_IDS).map(u32::to_string)).join(", ");
     let gone = match lost.len() {
         0 => "Its agents are".into(),

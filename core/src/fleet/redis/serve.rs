@@ -3,17 +3,17 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use super::client::{Hearing, Inquiry};
+use super::client::{AskPoll, PendingAsk};
 use super::exchange::Saving;
 use super::joined::Joined;
-use crate::fleet::directory::Society;
 use crate::fleet::run::Run;
-use crate::runtime::STINT;
+use crate::fleet::state::FleetState;
+use crate::runtime::TIME_SLICE;
 use crate::{Host, HostCall, Limits, MessageKind, NoHost, Report, Result};
 
 /// A step's length while messages cross between processes, and otherwise.
 const BUSY_STEP: Duration = Duration::from_millis(1);
-const QUIET_STEP: Duration = STINT;
+const QUIET_STEP: Duration = TIME_SLICE;
 /// A step is at least this many times as long as the exchange before it.
 const WORK_PER_EXCHANGE: u32 = 4;
 /// How long a run that has failed tries to tidy up, in seconds.
@@ -62,14 +62,14 @@ impl Joined {
         drop(self.enter()?);
         let outcome = self.serve(run, None, idle_timeout, &mut watch(run, host));
         if outcome.is_err() {
-            let society = run.society();
-            host.detach(|| self.part(society, None));
+            let fleet = run.fleet();
+            host.detach(|| self.part(fleet, None));
         }
         outcome?;
-        let (report, station) = (run.society().report(), self.station());
+        let (report, backend) = (run.fleet().report(), self.backend());
         Ok(Report {
-            dropped: station.tenure.dropped,
-            set_aside: Some(station.tenure.set_aside),
+            dropped: backend.lease.dropped,
+            set_aside: Some(backend.lease.set_aside),
             ..report
         })
     }
@@ -81,32 +81,32 @@ impl Joined {
         value: i32,
         host: &mut H,
     ) -> Result<i32, H::Error> {
-        let (mut watch, society, mut station) = (watch(run, host), run.society(), self.enter()?);
-        station.flush(society, &mut watch)?;
-        let inquiry = station.begin_inquiry(agent, &mut watch)?;
-        let posted = station.post(
-            (inquiry.asker, agent),
+        let (mut watch, fleet, mut backend) = (watch(run, host), run.fleet(), self.enter()?);
+        backend.flush(fleet, &mut watch)?;
+        let pending_ask = backend.begin_ask(agent, &mut watch)?;
+        let posted = backend.post(
+            (pending_ask.asker, agent),
             MessageKind::Ask,
             value,
-            society.mailbox_size,
+            fleet.mailbox_size,
             &mut watch,
         );
-        drop(station);
-        let outcome = posted.and_then(|()| self.serve(run, Some(inquiry), None, &mut watch));
-        let society = run.society();
-        watch.detach(|| self.part(society, Some(inquiry)));
+        drop(backend);
+        let outcome = posted.and_then(|()| self.serve(run, Some(pending_ask), None, &mut watch));
+        let fleet = run.fleet();
+        watch.detach(|| self.part(fleet, Some(pending_ask)));
         Ok(outcome?.expect("with an ask, only its answer ends the run"))
     }
 
     /// What fails here is done by the next commit, or swept up by another client.
-    fn part(&self, society: &mut Society, inquiry: Option<Inquiry>) {
-        let mut station = self.station();
+    fn part(&self, fleet: &mut FleetState, pending_ask: Option<PendingAsk>) {
+        let mut backend = self.backend();
         briefly(PARTING, |host| {
-            if station.has_unsaved(society) {
-                let _ = station.exchange(society, Saving::Everything, host);
+            if backend.has_unsaved(fleet) {
+                let _ = backend.exchange(fleet, Saving::Everything, host);
             }
-            if inquiry.is_some() {
-                let _ = station.end_inquiry(inquiry, host);
+            if pending_ask.is_some() {
+                let _ = backend.end_ask(pending_ask, host);
             }
         });
     }
@@ -114,48 +114,51 @@ impl Joined {
     fn serve<H: Host>(
         &self,
         run: &mut Run<'_>,
-        inquiry: Option<Inquiry>,
+        pending_ask: Option<PendingAsk>,
         idle_timeout: Option<Duration>,
         host: &mut H,
     ) -> Result<Option<i32>, H::Error> {
         let (mut saving, mut idle_since) = (Saving::Everything, Instant::now());
         loop {
-            let (society, mut station, start) = (run.society(), self.station(), Instant::now());
-            let had_news = station.has_news(society);
-            station.sync(society, saving, host)?;
-            let step = if had_news || station.has_news(society) { BUSY_STEP } else { QUIET_STEP };
-            let step = step.max(start.elapsed() * WORK_PER_EXCHANGE).min(station.lease / 4);
-            let streams = match inquiry.map(|inquiry| station.listen(inquiry, host)).transpose()? {
-                Some(Hearing::Answer(answer)) => return Ok(Some(answer)),
-                Some(Hearing::Stop) => {
-                    return Err(society.early_stop(inquiry.map_or(0, |it| it.agent)).into());
+            let (fleet, mut backend, start) = (run.fleet(), self.backend(), Instant::now());
+            let had_news = backend.has_news(fleet);
+            backend.sync(fleet, saving, host)?;
+            let step = if had_news || backend.has_news(fleet) { BUSY_STEP } else { QUIET_STEP };
+            let step = step.max(start.elapsed() * WORK_PER_EXCHANGE).min(backend.lease_time / 4);
+            let streams = match pending_ask
+                .map(|pending_ask| backend.listen(pending_ask, host))
+                .transpose()?
+            {
+                Some(AskPoll::Answer(answer)) => return Ok(Some(answer)),
+                Some(AskPoll::Stop) => {
+                    return Err(fleet.early_stop(pending_ask.map_or(0, |it| it.agent)).into());
                 }
-                Some(Hearing::Silence(streams)) => streams,
+                Some(AskPoll::Silence(streams)) => streams,
                 None => Vec::new(),
             };
-            drop(station);
+            drop(backend);
             let is_finished = run.work(Some(Instant::now() + step), host)?;
             saving = if is_finished { Saving::Everything } else { Saving::IfDue };
-            if !is_finished || self.station().has_unsaved(run.society()) {
+            if !is_finished || self.backend().has_unsaved(run.fleet()) {
                 idle_since = Instant::now();
             } else {
-                let (society, mut station) = (run.society(), self.station());
+                let (fleet, mut backend) = (run.fleet(), self.backend());
                 let left = idle_timeout.map(|timeout| timeout.saturating_sub(idle_since.elapsed()));
-                match inquiry {
-                    None if left == Some(Duration::ZERO) || !society.has_listener() => {
+                match pending_ask {
+                    None if left == Some(Duration::ZERO) || !fleet.has_listener() => {
                         return Ok(None);
                     }
                     Some(it)
                         if let Some(error) =
-                            society.members.get(it.agent).and_then(|it| society.trouble(it)) =>
+                            fleet.members.get(it.agent).and_then(|it| fleet.trouble(it)) =>
                     {
                         return Err(error.into());
                     }
                     _ => {}
                 }
-                let news = station.wait(left, streams, host)?;
+                let news = backend.wait(left, streams, host)?;
                 if let Some(answer) =
-                    inquiry.and_then(|inquiry| station.answer_among(&news, inquiry))
+                    pending_ask.and_then(|pending_ask| backend.answer_among(&news, pending_ask))
                 {
                     return Ok(Some(answer));
                 }

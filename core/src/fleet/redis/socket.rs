@@ -14,7 +14,7 @@ use rustls::{ClientConnection, StreamOwned};
 
 use super::address::Access;
 use crate::Host;
-use crate::runtime::STINT;
+use crate::runtime::TIME_SLICE;
 use crate::sys::own_stack::OwnStack;
 use crate::sys::without_signals;
 
@@ -67,8 +67,8 @@ fn connect_tcp(host: &str, port: u16) -> io::Result<TcpStream> {
     }
     let stream = outcome?;
     stream.set_nodelay(true)?;
-    stream.set_read_timeout(Some(STINT))?;
-    stream.set_write_timeout(Some(STINT))?;
+    stream.set_read_timeout(Some(TIME_SLICE))?;
+    stream.set_write_timeout(Some(TIME_SLICE))?;
     Ok(stream)
 }
 
@@ -87,8 +87,8 @@ fn connect(node: &ConnectionAddr, access: &Access) -> io::Result<Box<dyn Stream>
         #[cfg(unix)]
         (ConnectionAddr::Unix(path), _) => {
             let stream = std::os::unix::net::UnixStream::connect(path)?;
-            stream.set_read_timeout(Some(STINT))?;
-            stream.set_write_timeout(Some(STINT))?;
+            stream.set_read_timeout(Some(TIME_SLICE))?;
+            stream.set_write_timeout(Some(TIME_SLICE))?;
             Box::new(stream)
         }
         _ => return Err(ErrorKind::Unsupported.into()),
@@ -108,7 +108,7 @@ impl Socket {
             return Ok(Err(error));
         }
         let wait = move |_: &mut bool| {
-            receiver.recv_timeout(STINT).unwrap_or(Err(ErrorKind::TimedOut.into()))
+            receiver.recv_timeout(TIME_SLICE).unwrap_or(Err(ErrorKind::TimedOut.into()))
         };
         let ready = |stream| Ok(Self { stream, parser: Parser::new(), stack: OwnStack::new()? });
         Ok(patiently(SILENCE, host, wait)?.and_then(ready))
@@ -124,9 +124,9 @@ impl Socket {
         let Self { stream, parser, stack } = self;
         let sent = patiently(SILENCE, host, |has_moved| {
             stack.run(|| {
-                let mut stint = Stint::new(stream, has_moved);
+                let mut time_slice = Stint::new(stream, has_moved);
                 while !command.is_empty() {
-                    command = &command[stint.transfer(|stream| stream.write(command))?..];
+                    command = &command[time_slice.transfer(|stream| stream.write(command))?..];
                 }
                 stream.flush()
             })
@@ -135,10 +135,10 @@ impl Socket {
             return Ok(Err(error));
         }
         patiently(wait + SILENCE, host, |has_moved| {
-            let mut stint = Stint::new(stream, has_moved);
-            let reply = stack.run(|| parser.parse_value(&mut stint));
+            let mut time_slice = Stint::new(stream, has_moved);
+            let reply = stack.run(|| parser.parse_value(&mut time_slice));
             reply.map_err(|_| {
-                stint.failure.unwrap_or_else(|| io::Error::other("its reply is not Redis's"))
+                time_slice.failure.unwrap_or_else(|| io::Error::other("its reply is not Redis's"))
             })
         })
     }
@@ -155,7 +155,7 @@ struct Stint<'a> {
 
 impl<'a> Stint<'a> {
     fn new(stream: &'a mut Box<dyn Stream>, has_moved: &'a mut bool) -> Self {
-        Self { stream, end: Instant::now() + STINT, has_moved, failure: None }
+        Self { stream, end: Instant::now() + TIME_SLICE, has_moved, failure: None }
     }
 
     fn transfer(

@@ -1,9 +1,9 @@
 //! Looking at a whole fleet, and deleting it.
 
-use super::Station;
-use super::custody::held;
-use super::script::{DELETE, Part, STATUS, arguments};
-use crate::fleet::remote::card::Card;
+use super::RedisBackend;
+use super::lua::{DELETE, Part, STATUS, arguments};
+use super::ownership::held;
+use crate::fleet::remote::metadata::AgentMetadata;
 use crate::sys::float_mode::in_default_mode;
 use crate::{NoHost, Result, printable};
 
@@ -53,7 +53,7 @@ pub struct SetAside {
     pub reason: String,
 }
 
-impl Station {
+impl RedisBackend {
     pub(super) fn status(&mut self) -> Result<Option<FleetStatus>> {
         let reply = self.call(&STATUS, &arguments!(MAX_LISTED_ASIDE), &mut NoHost)?;
         let reply = Part(&reply);
@@ -86,12 +86,12 @@ impl Station {
 }
 
 fn agent(listed: Part<'_>) -> Option<AgentStatus> {
-    let card = Card::read(listed.at(1).bytes(), listed.at(2).bytes());
+    let metadata = AgentMetadata::read(listed.at(1).bytes(), listed.at(2).bytes());
     let owner = listed.at(4).optional_bytes().map(printable);
     Some(AgentStatus {
         id: listed.at(0).id()?,
-        state: card.as_ref().map_or("unspawned", |card| card.stage.name()),
-        name: card.and_then(|card| card.name).map(String::from),
+        state: metadata.as_ref().map_or("unspawned", |metadata| metadata.stage.name()),
+        name: metadata.and_then(|metadata| metadata.name).map(String::from),
         lease: owner.as_ref().map(|_| in_default_mode(|| listed.at(5).number() as f64 / 1000.0)),
         owner,
         backlog: listed.at(3).count(),

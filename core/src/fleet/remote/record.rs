@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::Ledger;
+use super::PeerState;
 use crate::codec::{Envelope, Reader, Writer};
 use crate::fleet::delivery::FIRST_TEMPORARY_ID;
 use crate::fleet::delivery::delegation::Job;
-use crate::fleet::directory::Society;
 use crate::fleet::fields::{
     FLAGS, read_call, read_error, read_flag, read_monitor, read_name, read_option,
 };
 use crate::fleet::fields::{write_call, write_error, write_monitor, write_name, write_option};
 use crate::fleet::member::{Activity, Function, Member};
+use crate::fleet::state::FleetState;
 use crate::flux::snapshot::{StoredMachine, write_machine};
 use crate::flux::vm::Stored;
 use crate::messaging::MAX_AGENT_ID;
@@ -31,10 +31,10 @@ pub fn read_ids<C: FromIterator<u32>>(input: &mut Reader<'_>) -> Result<C> {
     (0..input.count("the number of ids", 4, usize::MAX)?).map(|_| input.get()).collect()
 }
 
-impl Society {
+impl FleetState {
     /// The calls of a function that have not returned.
     fn calls_of(&self, id: u32) -> impl Iterator<Item = &HostCall> {
-        let in_progress = self.outpost.iter().flat_map(|outpost| &outpost.call);
+        let in_progress = self.remote.iter().flat_map(|remote| &remote.call);
         let has_any = self.functions.get(&id).is_some_and(|function| function.unread > 0);
         in_progress
             .chain(self.calls.iter().take_while(move |_| has_any))
@@ -46,7 +46,7 @@ impl Society {
         let mut counts = BTreeMap::new();
         let count = |sender: u32| *counts.entry(sender.min(FIRST_TEMPORARY_ID)).or_default() += 1;
         match self.members.get(id) {
-            Some(member) => member.vm.seize().port.senders().for_each(count),
+            Some(member) => member.vm.lock_blocking().port.senders().for_each(count),
             None => self.calls_of(id).map(|call| call.sender).for_each(count),
         }
         let foreign =
@@ -56,13 +56,14 @@ impl Society {
     }
 
     pub fn record(&mut self, id: u32) -> Result<Vec<u8>> {
-        let mut strangers = std::mem::take(&mut self.outpost().ledger(id).strangers);
-        strangers.retain(|&id| !self.hosts(id) && self.card(id).is_none());
-        self.outpost().ledger(id).strangers = strangers;
-        let ledger = &self.outpost.as_ref().expect("it has a ledger").ledgers[&id];
+        let mut unspawned = std::mem::take(&mut self.remote().peer_state(id).unspawned);
+        unspawned.retain(|&id| !self.hosts(id) && self.metadata(id).is_none());
+        self.remote().peer_state(id).unspawned = unspawned;
+        let peer_state =
+            &self.remote.as_ref().expect("the fleet has joined a server").peer_states[&id];
         ENVELOPE.seal(512, |out| {
             write_name(self.names[&id].as_deref(), out.put(id)?)?;
-            for ids in [&ledger.askers, &ledger.full, &ledger.strangers] {
+            for ids in [&peer_state.askers, &peer_state.full, &peer_state.unspawned] {
                 write_ids(ids.iter(), out)?;
             }
             let member = self.members.get(id);
@@ -78,7 +79,7 @@ impl Society {
     }
 
     fn write_vm(&self, member: &Member, out: &mut Writer) -> Result<()> {
-        member.vm.seize().write(out.put(member.serial)?)?;
+        member.vm.lock_blocking().write(out.put(member.serial)?)?;
         out.choice(&FLAGS, member.activity == Activity::Stopped)?;
         write_option(member.fault.as_ref(), out, write_error)?;
         write_option(member.monitor.as_deref(), out, write_monitor)?;
@@ -95,10 +96,10 @@ impl Society {
         let mut input = ENVELOPE.open(record)?;
         input.valid("the agent's id", |stored: u32| stored == id)?;
         let name = read_name(&mut input)?;
-        let ledger = Ledger {
+        let peer_state = PeerState {
             askers: read_ids(&mut input)?,
             full: read_ids(&mut input)?,
-            strangers: read_ids(&mut input)?,
+            unspawned: read_ids(&mut input)?,
         };
         if read_flag(&mut input)? {
             self.install_vm(id, name, input)?;
@@ -111,11 +112,11 @@ impl Society {
             self.functions.insert(id, Function { unread: 0 });
             calls.into_iter().for_each(|call| self.queue_call(call));
         }
-        self.outpost().ledgers.insert(id, ledger);
-        self.outpost().has_newcomer = true;
-        // So that its next commit writes the card, with this process's size of mailbox.
-        self.outpost().cards.remove(&id);
-        self.disappoint(id);
+        self.remote().peer_states.insert(id, peer_state);
+        self.remote().has_new_agent = true;
+        // So that its next commit writes the metadata, with this process's size of mailbox.
+        self.remote().directory.remove(&id);
+        self.wake_waiters(id);
         Ok(())
     }
 

@@ -20,9 +20,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::delivery::wait_queues::Claim;
-use super::directory::{Society, unknown};
-use super::member::{Activity, Member, Seat};
+use super::delivery::wait_queues::WaitTarget;
+use super::member::{Activity, Member, QueueState};
+use super::state::{FleetState, unknown};
 use crate::sys::float_mode::in_default_mode;
 use crate::sys::native_memory::Charge;
 use crate::sys::without_signals;
@@ -38,7 +38,7 @@ const SMALLEST_SHARED_ROUND: u64 = 1 << 16;
 const COST_OF_TURN: u64 = 128;
 
 pub struct Schedule {
-    /// An id whose agent's seat is not `Queued` is left over from one that was removed.
+    /// An id whose agent is not `QueueState::Queued` is left over from one that was removed.
     pub queue: VecDeque<u32>,
     pub round: VecDeque<Turn>,
     /// Whether the round is in its first half.
@@ -64,9 +64,9 @@ impl Default for Schedule {
 
 impl Schedule {
     #[inline]
-    pub fn offer_seat(&mut self, id: u32, member: &mut Member) {
-        if member.seat == Seat::None {
-            member.seat = Seat::Queued;
+    pub fn enqueue(&mut self, id: u32, member: &mut Member) {
+        if member.queue_state == QueueState::None {
+            member.queue_state = QueueState::Queued;
             self.queue.push_back(id);
         }
     }
@@ -78,13 +78,13 @@ impl Schedule {
         (self.quantum, self.is_computing) = (next.clamp(SMALLEST_QUANTUM, LARGEST_QUANTUM), false);
     }
 
-    /// As `offer_seat`, and also for an agent that is paused.
+    /// As `enqueue`, and also for an agent that is paused.
     pub fn resume(&mut self, id: u32, member: &mut Member) {
-        if member.seat == Seat::Paused {
-            member.seat = Seat::None;
+        if member.queue_state == QueueState::Paused {
+            member.queue_state = QueueState::None;
             self.paused.remove(&id);
         }
-        self.offer_seat(id, member);
+        self.enqueue(id, member);
     }
 }
 
@@ -143,26 +143,28 @@ pub enum Progress {
     TimeIsUp,
 }
 
-impl Society {
+impl FleetState {
     pub fn set_budget(&mut self, budget: u64) {
         if budget > std::mem::replace(&mut self.schedule.budget, budget) {
             for id in std::mem::take(&mut self.schedule.paused) {
-                self.member(id).seat = Seat::None;
+                self.member(id).queue_state = QueueState::None;
                 self.schedule(id);
             }
         }
     }
 
-    pub fn forget_seat(&mut self, id: u32, seat: Seat) {
+    pub fn dequeue(&mut self, id: u32, queue_state: QueueState) {
         self.schedule.paused.remove(&id);
         let Self { schedule: Schedule { queue, round, .. }, members, .. } = self;
         if queue.len() > 2 * members.len() + MAX_TURNS {
             let mut kept = BTreeSet::new();
             queue.retain(|id| {
-                members.get(*id).is_some_and(|it| it.seat == Seat::Queued) && kept.insert(*id)
+                members.get(*id).is_some_and(|it| it.queue_state == QueueState::Queued)
+                    && kept.insert(*id)
             });
         }
-        let position = round.iter().position(|turn| seat == Seat::InRound && turn.id == id);
+        let position =
+            round.iter().position(|turn| queue_state == QueueState::InRound && turn.id == id);
         if let Some(job) = position.and_then(|position| round.remove(position)?.job) {
             self.close(id, &job, Err(unknown(id)));
         }
@@ -246,13 +248,14 @@ impl Society {
     fn begin_round_of_one(&mut self) -> Option<(u32, Vm)> {
         let Schedule { queue, quantum, budget, .. } = &mut self.schedule;
         let member = self.members.get_mut(*queue.front().filter(|_| queue.len() == 1)?)?;
-        let is_plain =
-            member.seat == Seat::Queued && member.fault.is_none() && member.jobs.is_empty();
+        let is_plain = member.queue_state == QueueState::Queued
+            && member.fault.is_none()
+            && member.jobs.is_empty();
         let vm = member
             .spare
             .take_if(|_| is_plain && member.waiting_since.is_some_and(|it| it < *budget))?;
         queue.clear();
-        (member.seat, member.had_own_turn) = (Seat::InRound, true);
+        (member.queue_state, member.had_own_turn) = (QueueState::InRound, true);
         *quantum = SMALLEST_QUANTUM.max(*quantum / 2);
         Some((member.id, vm))
     }
@@ -264,9 +267,10 @@ impl Society {
         while round.len() < MAX_TURNS
             && let Some(id) = queue.pop_front()
         {
-            let member = self.members.get_mut(id).filter(|member| member.seat == Seat::Queued);
+            let member =
+                self.members.get_mut(id).filter(|member| member.queue_state == QueueState::Queued);
             let Some(member) = member else { continue };
-            member.seat = Seat::InRound;
+            member.queue_state = QueueState::InRound;
             let is_own_turn = member.fault.is_some()
                 || member.activity == Activity::Ready && !member.had_own_turn;
             let job = if is_own_turn { None } else { member.jobs.pop_front() };
@@ -325,7 +329,7 @@ impl Society {
 
     #[inline(always)]
     fn conclude_own(&mut self, id: u32, vm: Vm, ending: Ending) -> u64 {
-        let (mut guest, mut cost) = (vm.seize(), 0);
+        let (mut guest, mut cost) = (vm.lock_blocking(), 0);
         self.touch(id);
         let member = self.member(id);
         // The host may have changed the state since the first half.
@@ -336,7 +340,7 @@ impl Society {
             (State::Halted, _) => self.stop(id, None),
             (State::Panicked, Ending::Faulted(error)) => self.inherit_fault(id, &mut guest, error),
             (State::Panicked, _) => self.stop(id, Some(Error::panic(""))),
-            (_, Ending::Message) => cost = self.converse(id, &mut guest),
+            (_, Ending::Message) => cost = self.run_messaging_phase(id, &mut guest),
             _ => {}
         }
         let Self { schedule, members, .. } = self;
@@ -344,17 +348,20 @@ impl Society {
         let cycles = guest.machine.cycles;
         let is_waiting = member.activity == Activity::Waiting && guest.port.wait().is_some();
         drop(guest);
-        (member.seat, member.spare) = (Seat::None, Some(vm));
+        (member.queue_state, member.spare) = (QueueState::None, Some(vm));
         member.waiting_since = is_waiting.then_some(cycles);
         if member.has_work() && (cycles < schedule.budget || member.fault.is_some()) {
-            schedule.offer_seat(id, member);
+            schedule.enqueue(id, member);
         } else if member.has_work() {
-            member.seat = Seat::Paused;
+            member.queue_state = QueueState::Paused;
             schedule.paused.insert(id);
             // A place that was kept for it would be lost to the others.
-            if matches!(member.claim, Some(Claim::Room { .. } | Claim::Grant { .. })) {
+            if matches!(
+                member.wait_target,
+                Some(WaitTarget::Room { .. } | WaitTarget::Grant { .. })
+            ) {
                 member.activity = Activity::Ready;
-                self.set_claim(id, None);
+                self.set_wait_target(id, None);
             }
         }
         cost

@@ -3,7 +3,7 @@
 use crate::flux::isa::register::TP;
 use crate::flux::isa::{ANY_AGENT, Instruction, Opcode, REGISTER_AGENT};
 use crate::flux::machine::{Fault, Machine, Stop};
-use crate::messaging::{Letter, Message, MessageKind, Port};
+use crate::messaging::{MailboxEntry, Message, MessageKind, Port};
 use crate::messaging::{Pending, Request};
 
 /// Everyone else, as one agent sees them.
@@ -18,7 +18,7 @@ pub trait Network {
     }
 
     /// The agent has taken this from its mailbox.
-    fn received(&mut self, _letter: Letter) -> Result<(), Fault> {
+    fn received(&mut self, _entry: MailboxEntry) -> Result<(), Fault> {
         Ok(())
     }
 
@@ -175,12 +175,12 @@ impl Port {
         to: u8,
     ) -> Result<Outcome, Fault> {
         network.will_receive(from)?;
-        let Some(letter) = self.mailbox.take(from) else {
+        let Some(entry) = self.mailbox.take(from) else {
             return Ok(self.wait_for(Pending::Receive(from)));
         };
-        network.received(letter)?;
-        machine.set_gp(TP, letter.sender);
-        machine.set_gp(to, letter.value);
+        network.received(entry)?;
+        machine.set_gp(TP, entry.sender);
+        machine.set_gp(to, entry.value);
         Ok(Outcome::Done)
     }
 

@@ -4,13 +4,13 @@
 
 mod cache;
 mod choice;
+mod decoded;
 mod discovery;
 mod flags;
 mod footprint;
 mod interpreter;
 #[cfg(feature = "jit")]
 mod jit;
-mod script;
 mod simd;
 mod translation;
 mod translator;
@@ -139,7 +139,7 @@ impl Executor {
                 return Stop::OutOfCycles;
             } else if let Err(stop) = machine.step() {
                 return stop;
-            } else if let Some(message) = self.follow_script(machine, budget) {
+            } else if let Some(message) = self.step_decoded(machine, budget) {
                 return Stop::Agent(message);
             }
         }
@@ -148,9 +148,9 @@ impl Executor {
     /// Gives the next agent instruction, if the commonest instructions alone lead to it. It is apart
     /// from `run_briefly` because a `Stop` goes through memory, which stalls the CPU.
     #[inline(always)]
-    pub fn follow_script(&mut self, machine: &mut Machine, budget: u64) -> Option<Instruction> {
+    pub fn step_decoded(&mut self, machine: &mut Machine, budget: u64) -> Option<Instruction> {
         self.translator.notice_writes(&mut machine.memory);
-        self.translator.valid()?.script.follow(machine, budget)
+        self.translator.valid()?.decoded.follow(machine, budget)
     }
 
     /// Runs a machine whose state is running.

@@ -2,10 +2,10 @@
 //! the same bytes can share it.
 
 use super::cache::ProgramKey;
+use super::decoded::DecodedTable;
 use super::discovery::{Search, discover};
 use super::footprint::Footprint;
 use super::interpreter::Threaded;
-use super::script::Script;
 use crate::flux::machine::Memory;
 use crate::sys::native_memory::Charge;
 
@@ -20,7 +20,7 @@ pub struct Translation {
     pub key: ProgramKey,
     pub footprint: Footprint,
     pub threaded: Threaded,
-    pub script: Script,
+    pub decoded: DecodedTable,
     #[cfg(feature = "jit")]
     pub code: super::jit::CodeStore,
     /// Where discovery started, for the translation that will succeed this one.
@@ -47,7 +47,7 @@ impl Translation {
             key,
             footprint: Footprint::new(memory.bytes(), ranges),
             threaded: Threaded::new(&sites),
-            script: Script::new(&sites),
+            decoded: DecodedTable::new(&sites),
             #[cfg(feature = "jit")]
             code: super::jit::CodeStore::new(
                 &sites,
@@ -80,7 +80,7 @@ impl Translation {
             + compiled
             + self.footprint.heap_size()
             + self.threaded.heap_size()
-            + self.script.heap_size()
+            + self.decoded.heap_size()
             + size_of_val(&*self.roots)
             + size_of_val(&*self.volatile)
     }

@@ -11,7 +11,7 @@ use crate::{Error, ErrorCode};
 
 /// What a fleet shares with its agents.
 #[derive(Default)]
-pub(crate) struct Roster {
+pub(crate) struct DirtySet {
     /// Set from the start of the fleet's run to its end, host functions included.
     pub is_running: AtomicBool,
     /// The agents that the host has changed, so that the fleet need not look at them all.
@@ -19,7 +19,7 @@ pub(crate) struct Roster {
     has_changes: AtomicBool,
 }
 
-impl Roster {
+impl DirtySet {
     #[inline]
     pub fn take_changed(&self) -> Vec<u32> {
         if !self.has_changes.load(Ordering::Acquire) {
@@ -34,8 +34,8 @@ impl Roster {
 pub(crate) struct Link {
     pub id: u32,
     pub mailbox_size: usize,
-    pub roster: Arc<Roster>,
-    /// Whether the roster lists it already.
+    pub dirty_set: Arc<DirtySet>,
+    /// Whether the `DirtySet` lists this agent already.
     pub is_changed: bool,
 }
 
@@ -46,9 +46,9 @@ impl Guest {
         if let Some(link) = &mut self.link
             && !std::mem::replace(&mut link.is_changed, true)
         {
-            let mut changed = link.roster.changed.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut changed = link.dirty_set.changed.lock().unwrap_or_else(PoisonError::into_inner);
             changed.push(link.id);
-            link.roster.has_changes.store(true, Ordering::Release);
+            link.dirty_set.has_changes.store(true, Ordering::Release);
         }
     }
 }
@@ -70,8 +70,8 @@ impl Vm {
 
     /// For the VM's fleet, for a moment. Accessors on other threads wait.
     #[inline]
-    pub(crate) fn seize(&self) -> Locked<'_, Guest> {
-        self.0.seize()
+    pub(crate) fn lock_blocking(&self) -> Locked<'_, Guest> {
+        self.0.lock_blocking()
     }
 
     /// For an agent whose turn is near.

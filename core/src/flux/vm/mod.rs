@@ -22,7 +22,7 @@ pub use run::{Entry, MAX_CALL_ARGUMENTS};
 use crate::messaging::Port;
 use crate::{Engine, Error, Program, Result, State};
 pub(crate) use guest::Guest;
-pub(crate) use link::{Link, Roster};
+pub(crate) use link::{DirtySet, Link};
 use shared::Shared;
 pub(crate) use snapshot::{Stored, memory_limit};
 
@@ -145,7 +145,7 @@ impl Vm {
     /// For what would pull the program from under a run, and so is refused in a host function too.
     fn lock_idle(&self) -> Result<Locked<'_, Guest>> {
         let mut guest = self.lock()?;
-        let in_fleet = |link: &Link| link.roster.is_running.load(Ordering::Relaxed);
+        let in_fleet = |link: &Link| link.dirty_set.is_running.load(Ordering::Relaxed);
         if self.0.running.load(Ordering::Relaxed) || guest.link.as_deref().is_some_and(in_fleet) {
             return Err(Error::busy());
         }

@@ -8,7 +8,7 @@ use super::guest::{Event, Guest};
 use crate::State;
 use crate::flux::engine::Allowance;
 use crate::flux::machine::Stop;
-use crate::runtime::{SLICE, STINT};
+use crate::runtime::{SLICE, TIME_SLICE};
 use crate::sys::float_mode::in_default_mode;
 
 #[derive(Clone, Copy)]
@@ -47,8 +47,8 @@ impl Pace<'_> {
     }
 
     /// Slices, until the host is due a turn or something needs it sooner.
-    pub fn stint(self, guest: &mut Guest) -> Event {
-        let turn = Instant::now() + STINT;
+    pub fn time_slice(self, guest: &mut Guest) -> Event {
+        let turn = Instant::now() + TIME_SLICE;
         let end = self.deadline.map_or(turn, |deadline| deadline.min(turn));
         loop {
             let event = self.run_slice(guest, true);

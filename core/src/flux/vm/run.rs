@@ -154,7 +154,8 @@ impl<'a> Run<'a> {
             let heeds_breakpoints = matches!(goal, Goal::Stop);
             let pace = Pace { shared, budget, deadline, skips_yields, heeds_breakpoints };
             let guest = self.guest();
-            let event = if is_long { host.detach(|| pace.stint(guest)) } else { pace.slice(guest) };
+            let event =
+                if is_long { host.detach(|| pace.time_slice(guest)) } else { pace.slice(guest) };
             is_long = false;
             match (event, goal) {
                 (Event::HostCall(call), _) => {

@@ -43,7 +43,7 @@ impl Shared {
     }
 
     #[inline]
-    pub fn seize(&self) -> Locked<'_, Guest> {
+    pub fn lock_blocking(&self) -> Locked<'_, Guest> {
         loop {
             match self.try_lock() {
                 Some(guest) => return guest,
@@ -54,7 +54,7 @@ impl Shared {
 
     /// For the one run in progress, which gives it back with `unlock_for_run`.
     pub fn lock_for_run(&self) -> Locked<'_, Guest> {
-        let guest = self.seize();
+        let guest = self.lock_blocking();
         self.held_by_run.store(true, Ordering::Relaxed);
         guest
     }

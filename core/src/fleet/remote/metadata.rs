@@ -4,9 +4,9 @@ use super::record::{read_ids, write_ids};
 use crate::Result;
 use crate::codec::{Reader, Writer};
 use crate::fleet::delivery::delegation::TRUST_NEEDED;
-use crate::fleet::directory::Society;
 use crate::fleet::fields::{read_name, write_name};
 use crate::fleet::member::Activity;
+use crate::fleet::state::FleetState;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Stage {
@@ -47,7 +47,7 @@ impl Stage {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Card {
+pub struct AgentMetadata {
     pub stage: Stage,
     pub mailbox_size: usize,
     pub serial: u64,
@@ -57,7 +57,7 @@ pub struct Card {
     pub trusted: Vec<u32>,
 }
 
-impl Card {
+impl AgentMetadata {
     /// The part that the scripts read.
     pub fn row(&self) -> String {
         format!("{} {}", self.stage.name(), self.mailbox_size)
@@ -73,11 +73,11 @@ impl Card {
     /// Damage costs only the details, which the agent's next owner writes again.
     pub fn read(row: &[u8], details: &[u8]) -> Option<Self> {
         let (stage, size) = str::from_utf8(row).ok()?.split_once(' ')?;
-        let card = Self::read_details(&mut Reader::new(details)).unwrap_or_default();
+        let metadata = Self::read_details(&mut Reader::new(details)).unwrap_or_default();
         Some(Self {
             stage: Stage::named(stage.as_bytes())?,
             mailbox_size: size.parse().ok()?,
-            ..card
+            ..metadata
         })
     }
 
@@ -88,14 +88,19 @@ impl Card {
     }
 }
 
-impl Society {
+impl FleetState {
     /// Of an agent of this process.
-    pub fn own_card(&self, id: u32) -> Card {
+    pub fn own_metadata(&self, id: u32) -> AgentMetadata {
         let (name, mailbox_size) = (self.names.get(&id).cloned().flatten(), self.mailbox_size);
         let Some(member) = self.members.get(id) else {
-            return Card { stage: Stage::Function, mailbox_size, name, ..Card::default() };
+            return AgentMetadata {
+                stage: Stage::Function,
+                mailbox_size,
+                name,
+                ..AgentMetadata::default()
+            };
         };
-        let guest = member.vm.seize();
+        let guest = member.vm.lock_blocking();
         let stage = match member.activity {
             Activity::Stopped if member.fault.is_some() => Stage::Faulted,
             Activity::Stopped => Stage::Halted,
@@ -104,6 +109,6 @@ impl Society {
         };
         let channels = guest.port.channels().iter().copied().collect();
         let trusted = guest.port.trusted(TRUST_NEEDED).collect();
-        Card { stage, mailbox_size, serial: member.serial, name, channels, trusted }
+        AgentMetadata { stage, mailbox_size, serial: member.serial, name, channels, trusted }
     }
 }

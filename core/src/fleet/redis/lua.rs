@@ -1,27 +1,27 @@
-//! The scripts, their arguments and their replies.
+//! The Lua scripts that run on the server, their arguments and their replies.
 
 use std::sync::OnceLock;
 
 use redis::{Cmd, Value};
 
-use super::Station;
+use super::RedisBackend;
 use crate::Host;
 
-pub struct Script {
+pub struct LuaScript {
     code: &'static str,
     hash: OnceLock<String>,
 }
 
-macro_rules! scripts {
+macro_rules! lua_scripts {
     ($($name:ident = $($part:literal)*;)*) => {$(
-        pub static $name: Script = Script {
-            code: concat!(include_str!("scripts/common.lua"), $(include_str!(concat!("scripts/", $part, ".lua"))),*),
+        pub static $name: LuaScript = LuaScript {
+            code: concat!(include_str!("lua/common.lua"), $(include_str!(concat!("lua/", $part, ".lua"))),*),
             hash: OnceLock::new(),
         };
     )*};
 }
 
-scripts! {
+lua_scripts! {
     CLAIM = "receipt" "claim";
     DELETE = "delete";
     EXCHANGE = "mail" "commit" "exchange";
@@ -91,15 +91,15 @@ impl<'a> Part<'a> {
     }
 }
 
-impl Station {
+impl RedisBackend {
     pub(super) fn call<H: Host>(
         &mut self,
-        script: &Script,
+        lua: &LuaScript,
         arguments: &Cmd,
         host: &mut H,
     ) -> Result<Value, H::Error> {
-        let hash = script.hash.get_or_init(|| redis::Script::new(script.code).get_hash().into());
-        for (name, body) in [("EVALSHA", hash.as_str()), ("EVAL", script.code)] {
+        let hash = lua.hash.get_or_init(|| redis::Script::new(lua.code).get_hash().into());
+        for (name, body) in [("EVALSHA", hash.as_str()), ("EVAL", lua.code)] {
             // The key picks the cluster's node. The script finds the others, which share its slot.
             let mut command = arguments!(name, body, 1, self.key("meta"));
             for argument in arguments.args_iter() {

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::delivery::wait_queues::{Claim, Claims};
+use super::delivery::wait_queues::{WaitQueues, WaitTarget};
 use super::delivery::{FIRST_TEMPORARY_ID, Question};
-use super::member::{Activity, Function, Member, Seat};
+use super::member::{Activity, Function, Member, QueueState};
 use super::members::Members;
-use super::remote::Outpost;
-use super::remote::card::Stage;
+use super::remote::RemoteState;
+use super::remote::metadata::Stage;
 use super::scheduler::{Schedule, Workers};
 use super::trace::Trace;
 use crate::flux::machine::Fault;
-use crate::flux::vm::{Guest, Link, Roster};
+use crate::flux::vm::{DirtySet, Guest, Link};
 use crate::{Engine, Error, ErrorCode, HostCall, Result, State, Vm};
 
 pub const MAX_NAME_SIZE: usize = 256;
@@ -22,10 +22,10 @@ pub const MAX_NAME_SIZE: usize = 256;
 pub type Names = BTreeMap<u32, Option<Box<str>>>;
 
 /// Nothing that affects a result ever iterates over `members` or a hash map.
-pub struct Society {
+pub struct FleetState {
     pub mailbox_size: usize,
     pub engine: Engine,
-    pub roster: Arc<Roster>,
+    pub dirty_set: Arc<DirtySet>,
     /// Every agent.
     pub names: Names,
     pub members: Members,
@@ -33,7 +33,7 @@ pub struct Society {
     pub unbound: BTreeSet<u32>,
     /// Each channel with a subscriber. The subscriber's own list has the last word.
     pub subscriptions: BTreeSet<(u8, u32)>,
-    pub claims: Claims,
+    pub wait_queues: WaitQueues,
     pub schedule: Schedule,
     pub workers: Workers,
     /// Made before any agent's next turn.
@@ -45,25 +45,30 @@ pub struct Society {
     pub dropped: u64,
     pub trace: Trace,
     /// For a fleet that lives on a server.
-    pub outpost: Option<Box<Outpost>>,
+    pub remote: Option<Box<RemoteState>>,
 }
 
 pub fn unknown(id: u32) -> Error {
     Fault::UnknownAgent(id.cast_signed()).into()
 }
 
-impl Society {
-    pub fn new(mailbox_size: usize, threads: usize, engine: Engine, roster: Arc<Roster>) -> Self {
+impl FleetState {
+    pub fn new(
+        mailbox_size: usize,
+        threads: usize,
+        engine: Engine,
+        dirty_set: Arc<DirtySet>,
+    ) -> Self {
         Self {
             mailbox_size,
             engine,
-            roster,
+            dirty_set,
             names: Names::new(),
             members: Members::default(),
             functions: HashMap::default(),
             unbound: BTreeSet::new(),
             subscriptions: BTreeSet::new(),
-            claims: Claims::default(),
+            wait_queues: WaitQueues::default(),
             schedule: Schedule::default(),
             workers: Workers::new(threads),
             calls: VecDeque::new(),
@@ -72,7 +77,7 @@ impl Society {
             enrolled: 0,
             dropped: 0,
             trace: Trace::default(),
-            outpost: None,
+            remote: None,
         }
     }
 
@@ -91,7 +96,7 @@ impl Society {
     }
 
     pub fn describe(&self, id: u32) -> String {
-        match self.names.get(&id).or_else(|| Some(&self.card(id)?.name)) {
+        match self.names.get(&id).or_else(|| Some(&self.metadata(id)?.name)) {
             Some(Some(name)) => format!("agent {id} ({})", crate::printable(&**name)),
             _ if id >= FIRST_TEMPORARY_ID => format!("the host's ask {id}"),
             _ => format!("agent {id}"),
@@ -100,7 +105,9 @@ impl Society {
 
     /// Why nothing can be sent to that id.
     pub fn absent(&self, id: u32) -> Error {
-        if !self.members.contains(id) && self.card(id).is_none_or(|it| it.stage == Stage::Removed) {
+        if !self.members.contains(id)
+            && self.metadata(id).is_none_or(|it| it.stage == Stage::Removed)
+        {
             return unknown(id);
         }
         Error::new(
@@ -109,7 +116,7 @@ impl Society {
         )
     }
 
-    pub fn check_newcomer(&self, id: u32, name: Option<&str>) -> Result<()> {
+    pub fn check_new_agent(&self, id: u32, name: Option<&str>) -> Result<()> {
         if self.names.contains_key(&id) {
             let agent = self.describe(id);
             return Err(Error::invalid_argument(format_args!("the fleet has {agent} already")));
@@ -118,8 +125,8 @@ impl Society {
     }
 
     pub fn link(&self, id: u32) -> Option<Box<Link>> {
-        let (mailbox_size, roster) = (self.mailbox_size, self.roster.clone());
-        Some(Box::new(Link { id, mailbox_size, roster, is_changed: false }))
+        let (mailbox_size, dirty_set) = (self.mailbox_size, self.dirty_set.clone());
+        Some(Box::new(Link { id, mailbox_size, dirty_set, is_changed: false }))
     }
 
     pub fn enrol(&mut self, id: u32, name: Option<&str>, mut guest: Guest) -> &mut Member {
@@ -137,7 +144,7 @@ impl Society {
             check_name(name)?;
             self.unbound.remove(&id);
         } else {
-            self.check_newcomer(id, name)?;
+            self.check_new_agent(id, name)?;
             self.functions.insert(id, Function { unread: 0 });
         }
         let known = self.names.entry(id).or_default();
@@ -152,16 +159,18 @@ impl Society {
             self.unbound.remove(&id);
             self.dropped += function.unread as u64;
             self.calls.retain(|call| call.agent != id);
-            self.disappoint(id);
+            self.wake_waiters(id);
             return Ok(());
         }
         self.stop(id, None);
         let member = self.members.remove(id).expect("it is no function");
         self.dropped += member.unread as u64;
-        self.forget_seat(id, member.seat);
+        self.dequeue(id, member.queue_state);
         if member.granted + member.workers.len() > 0 {
             for other in self.members.iter_mut() {
-                other.claim.take_if(|claim| *claim == Claim::Grant { at: id });
+                other
+                    .wait_target
+                    .take_if(|wait_target| *wait_target == WaitTarget::Grant { at: id });
                 let before = other.jobs.len();
                 other.jobs.retain(|job| job.serial != member.serial);
                 self.dropped += (before - other.jobs.len()) as u64;
@@ -178,7 +187,7 @@ impl Society {
     pub fn keep_handles(&mut self, old: &mut Self) {
         for member in self.members.iter_mut() {
             if let Some(former) = old.members.get_mut(member.id) {
-                std::mem::swap(&mut *former.vm.seize(), &mut *member.vm.seize());
+                std::mem::swap(&mut *former.vm.lock_blocking(), &mut *member.vm.lock_blocking());
                 std::mem::swap(&mut former.vm, &mut member.vm);
                 member.spare = None;
             }
@@ -195,29 +204,29 @@ impl Society {
         if let Some(member) = self.members.get_mut(id).filter(|it| it.activity == Activity::Waiting)
         {
             member.activity = Activity::Ready;
-            self.schedule.offer_seat(id, member);
+            self.schedule.enqueue(id, member);
         }
     }
 
     pub fn schedule(&mut self, id: u32) {
         if let Some(member) = self.members.get_mut(id) {
-            self.schedule.offer_seat(id, member);
+            self.schedule.enqueue(id, member);
         }
     }
 
     pub fn stop(&mut self, id: u32, fault: Option<Error>) {
-        self.set_claim(id, None);
+        self.set_wait_target(id, None);
         self.touch(id);
         let member = self.member(id);
         if std::mem::replace(&mut member.activity, Activity::Stopped) == Activity::Stopped {
             return;
         }
         member.fault = fault;
-        if member.seat == Seat::Paused {
-            member.seat = Seat::None;
+        if member.queue_state == QueueState::Paused {
+            member.queue_state = QueueState::None;
             self.schedule.paused.remove(&id);
         }
-        self.disappoint(id);
+        self.wake_waiters(id);
         self.abandon_jobs(id);
         self.give_up_requests(id);
     }
@@ -225,16 +234,16 @@ impl Society {
     /// Catches up with what the host has done to agents through their own handles.
     #[inline]
     pub fn notice_changes(&mut self) {
-        for id in self.roster.take_changed() {
+        for id in self.dirty_set.take_changed() {
             self.touch(id);
             let Some(member) = self.members.get_mut(id) else { continue };
-            let mut guest = member.vm.seize();
+            let mut guest = member.vm.lock_blocking();
             guest.link.iter_mut().for_each(|link| link.is_changed = false);
             self.subscriptions.extend(guest.port.channels().iter().map(|&channel| (channel, id)));
             (member.unread, member.waiting_since) = (guest.port.unread(), None);
             let state = guest.machine.state;
             drop(guest);
-            if state == State::Halted && member.seat != Seat::InRound {
+            if state == State::Halted && member.queue_state != QueueState::InRound {
                 member.fault = None;
                 self.stop(id, None);
             } else if member.activity != Activity::Stopped
@@ -259,7 +268,7 @@ pub fn check_name(name: Option<&str>) -> Result<()> {
     }
 }
 
-impl Drop for Society {
+impl Drop for FleetState {
     fn drop(&mut self) {
         self.members.iter().for_each(|member| member.vm.leave_fleet());
     }

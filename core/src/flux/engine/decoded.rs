@@ -10,9 +10,9 @@ use crate::flux::machine::Machine;
 const MAX_SIZE: usize = 1 << 12;
 
 /// By the address's low bits. An instruction that loses a collision is left out.
-pub struct Script(Box<[Option<(u32, Instruction)>]>);
+pub struct DecodedTable(Box<[Option<(u32, Instruction)>]>);
 
-impl Script {
+impl DecodedTable {
     pub fn new(sites: &[Site]) -> Self {
         let decoded = || sites.iter().filter_map(|site| Some((site.address, site.instruction?)));
         let last_message = decoded().rfind(|(_, instruction)| instruction.opcode.is_agent());

@@ -1,25 +1,28 @@
 //! Taking in what other processes have sent and changed.
 
-use super::card::Card;
-use super::parcel::Item;
+use super::batch::Item;
+use super::metadata::AgentMetadata;
 use crate::fleet::delivery::delegation::Job;
-use crate::fleet::delivery::{Post, can_answer};
-use crate::fleet::directory::{Society, unknown};
+use crate::fleet::delivery::{Envelope, can_answer};
+use crate::fleet::state::{FleetState, unknown};
 use crate::flux::snapshot::StoredMachine;
-use crate::messaging::{Delivery, Letter};
+use crate::messaging::{Delivery, MailboxEntry};
 use crate::{HostCall, MessageKind};
 
-impl Society {
+impl FleetState {
     /// The receiver is this process's.
     pub fn admit(&mut self, from: u32, to: u32, items: Vec<Item<'_>>) {
         for item in items {
             match item {
                 Item::Message { kind, value, is_answer } => {
-                    self.admit_message(Post { is_answer, ..Post::new(from, to, kind, value) });
+                    self.admit_message(Envelope {
+                        is_answer,
+                        ..Envelope::new(from, to, kind, value)
+                    });
                 }
-                Item::Backlog(true) => _ = self.outpost().ledger(to).full.insert(from),
+                Item::Backlog(true) => _ = self.remote().peer_state(to).full.insert(from),
                 Item::Backlog(false) => {
-                    self.outpost().ledger(to).full.remove(&from);
+                    self.remote().peer_state(to).full.remove(&from);
                     self.wake(to);
                 }
                 Item::Gone => self.admit_removal(from, to),
@@ -30,16 +33,16 @@ impl Society {
     }
 
     /// It was sent already, so even a stopped agent keeps it.
-    fn admit_message(&mut self, post: Post) {
-        let Post { from, to, kind, value, is_answer, .. } = post;
+    fn admit_message(&mut self, post: Envelope) {
+        let Envelope { from, to, kind, value, is_answer, .. } = post;
         self.note(post, false);
         let Some(member) = self.members.get_mut(to) else {
             return self.queue_call(HostCall { agent: to, value, sender: from, kind });
         };
-        let (sender, mut guest) = (from.cast_signed(), member.vm.seize());
+        let (sender, mut guest) = (from.cast_signed(), member.vm.lock_blocking());
         guest.port.requests_taken(|agent| is_answer && agent == sender);
-        let letter = Letter { sender, value, is_request: kind == MessageKind::Ask };
-        let delivery = guest.port.accept(letter, can_answer(kind), true);
+        let entry = MailboxEntry { sender, value, is_request: kind == MessageKind::Ask };
+        let delivery = guest.port.accept(entry, can_answer(kind), true);
         member.foreign += guest.port.unread().saturating_sub(member.unread);
         member.unread = guest.port.unread();
         drop(guest);
@@ -73,7 +76,7 @@ impl Society {
         match job {
             Ok(job) => {
                 let address = i32::try_from(job.machine.pc).unwrap_or(0);
-                self.note(Post::new(sender, worker, MessageKind::Delegate, address), false);
+                self.note(Envelope::new(sender, worker, MessageKind::Delegate, address), false);
                 self.member(worker).jobs.push_back(job);
                 self.schedule(worker);
             }
@@ -82,13 +85,13 @@ impl Society {
     }
 
     /// No turn may come before the messages that came with it, which were sent before any stop.
-    pub fn learn(&mut self, id: u32, card: Card) {
+    pub fn learn(&mut self, id: u32, metadata: AgentMetadata) {
         if self.hosts(id) {
             return;
         }
-        self.subscriptions.extend(card.channels.iter().map(|&channel| (channel, id)));
-        self.outpost().cards.insert(id, card);
-        self.disappoint(id);
+        self.subscriptions.extend(metadata.channels.iter().map(|&channel| (channel, id)));
+        self.remote().directory.insert(id, metadata);
+        self.wake_waiters(id);
     }
 
     /// Faults the agents whose copies were with a worker of another process that has stopped.

@@ -15,7 +15,7 @@ pub(super) enum Message {
 }
 
 #[derive(Debug)]
-pub(super) struct Seal {
+pub(super) struct CryptoCheck {
     pub message: Message,
     /// The digest, or the key as it was written.
     pub hex: [u8; 32],
@@ -30,7 +30,7 @@ pub(super) struct Signed {
     pub key: Option<Box<VerifyingKey>>,
 }
 
-impl Seal {
+impl CryptoCheck {
     pub fn new(message: Message, hex: [u8; 32], signature: Option<u8>) -> Self {
         let signed =
             |input| Signed { input, key: VerifyingKey::from_bytes(&hex).ok().map(Box::new) };

@@ -16,7 +16,7 @@ const FAULT: u8 = 12;
 pub const GONE: u8 = 13;
 
 #[derive(Default)]
-pub struct Parcel {
+pub struct MessageBatch {
     /// The messages among its items.
     pub count: usize,
     pub items: Vec<u8>,
