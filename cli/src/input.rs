@@ -10,9 +10,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use flux_vm_core::{Format, Program, loader, printable};
 
+use crate::blocking_io;
 use crate::failure::{Failure, Result, reason};
 use crate::output;
-use crate::patient;
 use crate::secret;
 use crate::source::{Recorder, Source};
 
@@ -72,7 +72,7 @@ impl Input {
 
     pub fn reader(&self) -> io::Result<Box<dyn BufRead>> {
         Ok(match self.is_stdin() {
-            true => Box::new(patient::stdin()),
+            true => Box::new(blocking_io::stdin()),
             false => Box::new(BufReader::new(File::open(&self.path)?)),
         })
     }

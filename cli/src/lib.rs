@@ -2,6 +2,7 @@
 
 mod arguments;
 mod asm;
+mod blocking_io;
 mod check;
 mod console;
 mod constraint;
@@ -14,7 +15,6 @@ mod interrupt;
 mod options;
 mod outbox;
 mod output;
-mod patient;
 mod run;
 mod save;
 mod secret;

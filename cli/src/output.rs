@@ -6,18 +6,18 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
+use crate::blocking_io;
 use crate::failure::Result;
-use crate::patient;
 
 const BUFFER_SIZE: usize = 64 << 10;
 
 /// buffered. What is written is passed on unchanged, and the caller flushes it.
-pub fn stdout() -> BufWriter<patient::Stdout> {
-    BufWriter::with_capacity(BUFFER_SIZE, patient::stdout())
+pub fn stdout() -> BufWriter<blocking_io::Stdout> {
+    BufWriter::with_capacity(BUFFER_SIZE, blocking_io::stdout())
 }
 
 /// Writes to stdout and flushes.
-pub fn print(write: impl FnOnce(&mut BufWriter<patient::Stdout>) -> io::Result<()>) -> Result {
+pub fn print(write: impl FnOnce(&mut BufWriter<blocking_io::Stdout>) -> io::Result<()>) -> Result {
     let mut out = stdout();
     write(&mut out)?;
     Ok(out.flush()?)
@@ -41,7 +41,7 @@ fn remark(colour: AnsiColor, title: &str, message: impl Display) {
     let style = if has_colour { colour.on_default().bold() } else { Style::new() };
     let text = format!("{style}{title}:{style:#} {message}\n");
     // There is nowhere left to report a failure of stderr.
-    let _ = patient::stderr().write_all(text.as_bytes());
+    let _ = blocking_io::stderr().write_all(text.as_bytes());
 }
 
 /// An address in hexadecimal, with as many digits as in a listing.

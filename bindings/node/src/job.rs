@@ -53,7 +53,7 @@ enum Event {
 }
 
 #[derive(Default)]
-struct Desk {
+struct SharedState {
     event: Option<Event>,
     reply: Option<i64>,
     wake: Option<Wake>,
@@ -64,8 +64,8 @@ struct Desk {
 /// What the two threads share.
 #[derive(Default)]
 pub(crate) struct Link {
-    desk: Mutex<Desk>,
-    /// Changed only with the desk locked.
+    shared: Mutex<SharedState>,
+    /// Changed only with the shared state locked.
     is_loops_turn: AtomicBool,
     job_resumed: Condvar,
     spinner: Spinner,
@@ -91,37 +91,37 @@ impl Link {
             Function::<Arguments, Option<i64>>::from_unknown(callback)?.apply((), arguments)
         })));
         self.spin_until(false);
-        let mut desk = self.desk();
+        let mut shared = self.shared();
         while self.is_loops_turn.load(Ordering::Relaxed) && self.check().is_ok() {
-            desk.is_job_asleep = true;
-            desk = self.job_resumed.wait(desk).unwrap_or_else(PoisonError::into_inner);
+            shared.is_job_asleep = true;
+            shared = self.job_resumed.wait(shared).unwrap_or_else(PoisonError::into_inner);
         }
-        self.check().map(|()| desk.reply.take())
+        self.check().map(|()| shared.reply.take())
     }
 
-    fn desk(&self) -> MutexGuard<'_, Desk> {
-        self.desk.lock().unwrap_or_else(PoisonError::into_inner)
+    fn shared(&self) -> MutexGuard<'_, SharedState> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn post(&self, event: Event) {
-        let mut desk = self.desk();
-        desk.event = Some(event);
+        let mut shared = self.shared();
+        shared.event = Some(event);
         self.is_loops_turn.store(true, Ordering::Relaxed);
-        if let (true, Some(wake)) = (std::mem::take(&mut desk.is_loop_away), &desk.wake) {
+        if let (true, Some(wake)) = (std::mem::take(&mut shared.is_loop_away), &shared.wake) {
             wake.call((), ThreadsafeFunctionCallMode::NonBlocking);
         }
     }
 
-    fn rouse(&self, mut desk: MutexGuard<'_, Desk>) {
-        if std::mem::take(&mut desk.is_job_asleep) {
-            drop(desk);
+    fn rouse(&self, mut shared: MutexGuard<'_, SharedState>) {
+        if std::mem::take(&mut shared.is_job_asleep) {
+            drop(shared);
             self.job_resumed.notify_one();
         }
     }
 
     fn request(&self, requests: u8) {
         self.requests.fetch_or(requests, Ordering::Relaxed);
-        self.rouse(self.desk());
+        self.rouse(self.shared());
     }
 
     fn spin_until(&self, is_loops_turn: bool) {
@@ -135,7 +135,7 @@ pub(crate) struct Job(Arc<Link>);
 impl Drop for Job {
     fn drop(&mut self) {
         self.0.request(Request::Cancel as u8);
-        self.0.desk().wake = None;
+        self.0.shared().wake = None;
     }
 }
 
@@ -147,8 +147,8 @@ pub(crate) fn start<T: ToNapiValue + Send + 'static>(
     wake: Wake,
     work: impl FnOnce(&Link) -> std::result::Result<T, Failure> + Send + 'static,
 ) -> Result<u32> {
-    let desk = Desk { wake: Some(wake), is_loop_away: true, ..Desk::default() };
-    let link = Arc::new(Link { desk: desk.into(), ..Link::default() });
+    let shared = SharedState { wake: Some(wake), is_loop_away: true, ..SharedState::default() };
+    let link = Arc::new(Link { shared: shared.into(), ..Link::default() });
     let (job, account) = (Job(link.clone()), Account::default());
     let task = move || {
         account.enter();
@@ -182,19 +182,19 @@ pub fn serve_job<'env>(
     let job = job_in(slot)?;
     let link = &*job.0;
     link.spin_until(true);
-    let mut desk = link.desk();
-    let event = desk.event.take();
-    desk.is_loop_away = event.is_none();
-    drop(desk);
+    let mut shared = link.shared();
+    let event = shared.event.take();
+    shared.is_loop_away = event.is_none();
+    drop(shared);
     match event {
         None => Ok(Either::A(false)),
         Some(Event::End(outcome)) => Ok(Either::B(vec![outcome(env)?])),
         Some(Event::Call(errand)) => {
             let reply = errand(callback).inspect_err(|_| link.request(Request::Cancel as u8));
-            let mut desk = link.desk();
-            desk.reply = reply.as_ref().ok().copied().flatten();
+            let mut shared = link.shared();
+            shared.reply = reply.as_ref().ok().copied().flatten();
             link.is_loops_turn.store(false, Ordering::Relaxed);
-            link.rouse(desk);
+            link.rouse(shared);
             reply.map(|_| Either::A(true))
         }
     }

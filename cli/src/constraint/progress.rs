@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use crate::patient;
+use crate::blocking_io;
 
 /// A check that takes less than this shows none.
 const INTERVAL: Duration = Duration::from_millis(200);
@@ -42,5 +42,5 @@ impl Progress {
 /// The cursor returns, so that whatever comes next writes over the line.
 fn show(line: &str) {
     // There is nowhere left to report a failure of stderr.
-    let _ = patient::stderr().write_all(format!("{line}\r").as_bytes());
+    let _ = blocking_io::stderr().write_all(format!("{line}\r").as_bytes());
 }

@@ -7,7 +7,7 @@ use super::omissions::Omissions;
 use super::progress::Progress;
 use crate::failure::{Cause, Failure, Result};
 use crate::run::json;
-use crate::{output, patient};
+use crate::{blocking_io, output};
 
 const OPENING: &str = r#"{"failures":["#;
 
@@ -22,7 +22,7 @@ pub enum Style {
 pub struct Report {
     name: String,
     writer: Option<Writer>,
-    out: BufWriter<patient::Stdout>,
+    out: BufWriter<blocking_io::Stdout>,
     has_entries: bool,
     is_on_terminal: bool,
     progress: Option<Progress>,

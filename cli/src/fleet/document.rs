@@ -12,7 +12,7 @@ use toml::de::{DeTable, DeValue};
 use crate::failure::{Failure, Result, reason};
 use crate::input::Input;
 use crate::source::Source;
-use crate::{patient, secret};
+use crate::{blocking_io, secret};
 
 const MAX_SIZE: usize = 4 << 20;
 const MAX_QUOTED: usize = 60;
@@ -30,7 +30,7 @@ impl Document {
         let (name, mut bytes) = (input.name(), Vec::new());
         let mut read = |file: &mut dyn Read| file.take(MAX_SIZE as u64 + 1).read_to_end(&mut bytes);
         match input.is_stdin() {
-            true => read(&mut patient::stdin()),
+            true => read(&mut blocking_io::stdin()),
             false => File::open(&input.path).and_then(|mut file| read(&mut file)),
         }
         .map_err(|error| Failure::input(format!("Cannot read {name}: {}", reason(&error))))?;

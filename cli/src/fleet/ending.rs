@@ -5,12 +5,12 @@ use std::io::Write;
 use flux_vm_core::{ErrorCode, Host, HostCall, Limits, MessageKind, NoHost, Report, TracedMessage};
 
 use super::file::Plan;
-use super::server::{Hosting, Shift};
+use super::server::{Hosting, ServerRun};
+use crate::blocking_io;
 use crate::console::{Console, sender_address};
 use crate::failure::{Cause, Failure, Result};
 use crate::input::Place;
 use crate::interrupt::Catcher;
-use crate::patient;
 
 pub struct Ending<'a> {
     pub plan: &'a Plan,
@@ -30,7 +30,7 @@ impl<'a> Ending<'a> {
         plan: &'a Plan,
         hosting: Option<&Hosting>,
         limits: Limits,
-        console: &mut Console<'_, patient::Stdin, W>,
+        console: &mut Console<'_, blocking_io::Stdin, W>,
     ) -> Result<Self> {
         let mut console = FleetConsole { plan, console };
         let Some(hosting) = hosting else {
@@ -40,13 +40,14 @@ impl<'a> Ending<'a> {
             let look = || plan.fleet.run(Limits::cycles(0), &mut NoHost).ok();
             return Self::after(plan, limits, outcome, look);
         };
-        let mut shift = Shift::new(console);
-        let outcome = shift.run(hosting, limits);
+        let mut server_run = ServerRun::new(console);
+        let outcome = server_run.run(hosting, limits);
         // A server that has failed would only be waited for again.
         let cause = outcome.as_ref().err().map(|failure| failure.cause);
         let is_lost =
             matches!(cause, Some(Cause::Vm(ErrorCode::ServerError | ErrorCode::LeaseLost)));
-        let ending = Self::after(plan, limits, outcome, || (!is_lost).then(|| shift.look())?)?;
+        let ending =
+            Self::after(plan, limits, outcome, || (!is_lost).then(|| server_run.look())?)?;
         if ending.has_report {
             hosting.note_unserved_console(plan);
         }
@@ -84,7 +85,7 @@ impl<'a> Ending<'a> {
     pub fn place(&self, id: u32) -> Option<Place> {
         let fault = self.report.faulted.get(&id).and_then(|error| error.pc());
         let pc = fault.or_else(|| self.plan.fleet.agent(id.into()).ok()??.pc().ok())?;
-        self.plan.cast.place(id, pc)
+        self.plan.agent_table.place(id, pc)
     }
 
     /// Why the command fails, if it does.
@@ -111,7 +112,7 @@ impl<'a> Ending<'a> {
 /// The console, which ignores broadcasts, and whose errors name the agent that caused them.
 pub struct FleetConsole<'a, 'b, W> {
     pub plan: &'a Plan,
-    pub console: &'a mut Console<'b, patient::Stdin, W>,
+    pub console: &'a mut Console<'b, blocking_io::Stdin, W>,
 }
 
 impl<W: Write> Host for FleetConsole<'_, '_, W> {
@@ -124,10 +125,10 @@ impl<W: Write> Host for FleetConsole<'_, '_, W> {
         let sender = self.plan.fleet.agent(call.sender.into())?;
         self.console.call(call).map_err(|mut failure| {
             if failure.cause == Cause::Input {
-                let cast = &self.plan.cast;
-                failure.message += &format!("\n  for agent {}", cast.label(call.sender));
+                let agent_table = &self.plan.agent_table;
+                failure.message += &format!("\n  for agent {}", agent_table.label(call.sender));
                 let pc = sender.and_then(|vm| sender_address(&vm).ok()).filter(|&pc| pc >= 0);
-                let place = pc.and_then(|pc| cast.place(call.sender, pc));
+                let place = pc.and_then(|pc| agent_table.place(call.sender, pc));
                 failure.message.extend(place.map(|place| format!("\n{place}")));
             }
             failure

@@ -8,11 +8,11 @@ use std::rc::Rc;
 use flux_vm_core::{DEFAULT_MEMORY_SIZE, Engine, Fleet, FleetOptions, printable};
 use toml::de::DeValue;
 
-use super::cast::{Cast, Group, Script};
+use super::agent_table::{AgentProgram, AgentTable, Group};
 use super::document::{Document, Field};
 use super::inline;
 use super::recipe::{Letter, Recipe};
-use super::server::{self, ServerOptions, Terms};
+use super::server::{self, ServerConfig, ServerOptions};
 use crate::console;
 use crate::failure::{Failure, Result, reason};
 use crate::input::Input;
@@ -35,10 +35,10 @@ const TEXT_COST: i64 = 16;
 pub struct Plan {
     pub fleet: Fleet,
     pub options: FleetOptions,
-    pub cast: Cast,
+    pub agent_table: AgentTable,
     pub max_cycles: Option<i64>,
     /// By the path that each was read from.
-    pub programs: HashMap<PathBuf, Rc<Script>>,
+    pub programs: HashMap<PathBuf, Rc<AgentProgram>>,
     /// By receiver.
     letters: HashMap<u32, Vec<Letter>>,
     folder: PathBuf,
@@ -54,7 +54,7 @@ impl Plan {
         threads: Option<i64>,
         engine: Engine,
         server: &ServerOptions,
-    ) -> Result<(Self, Option<Terms>)> {
+    ) -> Result<(Self, Option<ServerConfig>)> {
         let document = Document::read(input)?;
         let root = document.parse()?;
         let root = Field { document: &document, key: "", value: &root };
@@ -68,7 +68,7 @@ impl Plan {
         let mut plan = Self {
             fleet: Fleet::new(options)?,
             options,
-            cast: Cast::default(),
+            agent_table: AgentTable::default(),
             max_cycles: integer(max_cycles, 0..=i64::MAX)?,
             programs: HashMap::new(),
             letters: HashMap::new(),
@@ -85,15 +85,15 @@ impl Plan {
                 .mistake("the fleet has no agents; add an [[agent]]"));
         }
         for (id, name) in console::AGENTS {
-            if plan.cast.group(id).is_none() {
+            if plan.agent_table.group(id).is_none() {
                 plan.fleet.bind(id.into(), Some(name))?;
             }
         }
         for message in messages.map(Field::tables).transpose()?.into_iter().flatten() {
             plan.add_message(message)?;
         }
-        let terms = server.settle(server_fields, &plan.cast)?;
-        Ok((plan, terms))
+        let config = server.settle(server_fields, &plan.agent_table)?;
+        Ok((plan, config))
     }
 
     pub fn letters_to(&self, id: u32) -> &[Letter] {
@@ -107,20 +107,20 @@ impl Plan {
         let first = id.integer(IDS)?;
         let number = integer(count, 1..=MAX_AGENTS.min(IDS.end() - first + 1))?.unwrap_or(1);
         let ids = word(first)..=word(first + number - 1);
-        if let Some((taken, group)) = self.cast.first_among(ids.clone()) {
+        if let Some((taken, group)) = self.agent_table.first_among(ids.clone()) {
             let line = group.line;
             return Err(id.mistake(format_args!("the id {taken} is taken already, on line {line}")));
         }
         if let Some(count) = count {
             warn_of_console(count, &ids);
         }
-        let (code, script) = match (program, source) {
+        let (code, agent_program) = match (program, source) {
             (Some(path), None) => (path, self.program(path)?),
             (None, Some(source)) => (source, inline::assemble(source)?),
             (None, None) => return Err(table.mistake("this [[agent]] needs `program` or `source`")),
             (_, Some(both)) => return Err(both.mistake("give `program` or `source`, not both")),
         };
-        let program = &script.loaded.program;
+        let program = &agent_program.loaded.program;
         let size = memory_size.map_or(Ok(DEFAULT_MEMORY_SIZE.into()), size)?;
         if length(program.code()) > size {
             return Err(memory_size.unwrap_or(code).mistake(format_args!(
@@ -160,17 +160,23 @@ impl Plan {
             settings: settings.into_iter().map(|(_, setting)| setting).collect(),
             protocol: rules.map(String::from),
         };
-        self.cast.add(Group { ids, name: title.map(printable), script, recipe, line: id.line() });
+        self.agent_table.add(Group {
+            ids,
+            name: title.map(printable),
+            agent_program,
+            recipe,
+            line: id.line(),
+        });
         Ok(())
     }
 
-    fn program(&mut self, field: Field) -> Result<Rc<Script>> {
+    fn program(&mut self, field: Field) -> Result<Rc<AgentProgram>> {
         let mut path = self.folder.join(field.string()?);
         if path.as_os_str() == "-" {
             path = "./-".into();
         }
-        if let Some(script) = self.programs.get(&path) {
-            return Ok(script.clone());
+        if let Some(agent_program) = self.programs.get(&path) {
+            return Ok(agent_program.clone());
         }
         let input = Input { path, format: None };
         let file = input.path.metadata().map_err(|error| {
@@ -183,9 +189,9 @@ impl Plan {
         let loaded = input.load().map_err(|failure| field.mistake(failure.message))?;
         let size = file.len().min(u32::MAX.into());
         self.reserve(TEXT_COST * size.cast_signed(), field)?;
-        let script = Rc::new(Script { loaded, origin: None });
-        self.programs.insert(input.path, script.clone());
-        Ok(script)
+        let agent_program = Rc::new(AgentProgram { loaded, origin: None });
+        self.programs.insert(input.path, agent_program.clone());
+        Ok(agent_program)
     }
 
     fn reserve(&mut self, bytes: i64, blamed: Field) -> Result {

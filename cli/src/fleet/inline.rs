@@ -5,13 +5,13 @@ use std::rc::Rc;
 
 use flux_vm_core::{Error, Program};
 
-use super::cast::Script;
+use super::agent_table::AgentProgram;
 use super::document::{ESCAPES_HINT, Field};
 use crate::failure::Result;
 use crate::input::Loaded;
 use crate::output;
 
-pub fn assemble(field: Field) -> Result<Rc<Script>> {
+pub fn assemble(field: Field) -> Result<Rc<AgentProgram>> {
     let (source, origin, name) = (field.string()?, field.origin()?, &field.document.name);
     let program = Program::assemble_to_run(source, &BTreeMap::new()).map_err(|error| {
         let line = origin.line(error.source_line().unwrap_or(1));
@@ -32,7 +32,10 @@ pub fn assemble(field: Field) -> Result<Rc<Script>> {
         let line = origin.line(warning.line().unwrap_or(1));
         output::warning(format_args!("{name}:{line}: {}", warning.message()));
     }
-    Ok(Rc::new(Script { loaded: Loaded::inline(program, name, source), origin: Some(origin) }))
+    Ok(Rc::new(AgentProgram {
+        loaded: Loaded::inline(program, name, source),
+        origin: Some(origin),
+    }))
 }
 
 /// Whether TOML's reading of the backslashes in `written` is the likely cause of `error`.

@@ -1,6 +1,6 @@
 //! `flux-vm fleet`.
 
-mod cast;
+mod agent_table;
 mod document;
 mod ending;
 mod file;
@@ -21,7 +21,7 @@ use crate::failure::{Failure, Result, reason};
 use crate::input::{Input, shown};
 use crate::options::{engine_parser, parse_count, parse_seconds};
 use crate::run::json::Capture;
-use crate::{output, patient, save};
+use crate::{blocking_io, output, save};
 use ending::Ending;
 use file::Plan;
 use server::{Hosting, Operation, ServerOptions};
@@ -100,7 +100,9 @@ impl Fleet {
         let hosting = hosting.as_ref();
         match (self.json, draws_on_stdout) {
             (true, _) => self.print_json(&plan, hosting),
-            (_, true) => self.print_text(&plan, hosting, BufWriter::new(patient::stderr()), true),
+            (_, true) => {
+                self.print_text(&plan, hosting, BufWriter::new(blocking_io::stderr()), true)
+            }
             _ => self.print_text(&plan, hosting, output::stdout(), io::stdout().is_terminal()),
         }
     }
@@ -112,7 +114,7 @@ impl Fleet {
         }
         let engine = self.engine.map_or_else(|| Engine::select(None), Ok)?;
         let input = |path: &PathBuf| Input { path: path.clone(), format: None };
-        let (mut plan, terms) = Plan::read(&input(path), self.threads, engine, &self.server)?;
+        let (mut plan, config) = Plan::read(&input(path), self.threads, engine, &self.server)?;
         if let Some(target) = &self.mermaid {
             let mut inputs = plan.programs.keys().chain([path]).map(input);
             if inputs.any(|input| save::is_input(&input, target)) {
@@ -122,7 +124,7 @@ impl Fleet {
                 )));
             }
         }
-        let hosting = terms.map(|terms| Hosting::begin(&mut plan, &terms)).transpose()?;
+        let hosting = config.map(|config| Hosting::begin(&mut plan, &config)).transpose()?;
         if self.mermaid.is_some() {
             plan.fleet.set_trace_limit(MAX_DRAWN.into())?;
         }
@@ -143,7 +145,7 @@ impl Fleet {
         out: impl Write,
         must_end_line: bool,
     ) -> Result {
-        let mut console = Console::unbound(patient::stdin(), out);
+        let mut console = Console::unbound(blocking_io::stdin(), out);
         let ending = Ending::reach(plan, hosting, self.limits(plan), &mut console)?;
         let mut print = || {
             if !self.quiet || must_end_line {
@@ -152,7 +154,7 @@ impl Fleet {
             console.output.flush()?;
             self.print_trace(&ending)?;
             match self.quiet {
-                true => ending.write_troubles(&mut patient::stderr())?,
+                true => ending.write_troubles(&mut blocking_io::stderr())?,
                 false => ending.write_report(&mut console.output)?,
             }
             Ok(console.output.flush()?)
@@ -162,7 +164,7 @@ impl Fleet {
     }
 
     fn print_json(&self, plan: &Plan, hosting: Option<&Hosting>) -> Result {
-        let mut console = Console::unbound(patient::stdin(), Capture::default());
+        let mut console = Console::unbound(blocking_io::stdin(), Capture::default());
         let ending = Ending::reach(plan, hosting, self.limits(plan), &mut console)?;
         let printed = output::print(|out| json::write(out, &ending, &console.output));
         self.conclude(&ending, printed.and(self.print_trace(&ending)))
@@ -193,7 +195,7 @@ impl Fleet {
         if ending.trace.len() == MAX_TRACED as usize {
             output::note(format_args!("The trace has only the latest {MAX_TRACED} messages"));
         }
-        Ok(ending.write_trace(&mut BufWriter::new(patient::stderr()))?)
+        Ok(ending.write_trace(&mut BufWriter::new(blocking_io::stderr()))?)
     }
 }
 

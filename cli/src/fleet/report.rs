@@ -48,7 +48,7 @@ impl Ending<'_> {
 
     pub fn write_trace(&self, out: &mut impl Write) -> io::Result<()> {
         for &TracedMessage { from, to, kind, value, is_dropped, .. } in &self.trace {
-            let [from, to] = [from, to].map(|id| self.plan.cast.label(id));
+            let [from, to] = [from, to].map(|id| self.plan.agent_table.label(id));
             let remark = if is_dropped { " (dropped)" } else { "" };
             writeln!(out, "{from} -> {to}: {} {value}{remark}", kind.name())?;
         }
@@ -60,11 +60,12 @@ impl Ending<'_> {
         if ids.is_empty() {
             return Ok(());
         }
-        let cast = &self.plan.cast;
-        let mut ranges = ids.chunk_by(|&a, &b| a + 1 == b && cast.name(a) == cast.name(b));
+        let agent_table = &self.plan.agent_table;
+        let mut ranges =
+            ids.chunk_by(|&a, &b| a + 1 == b && agent_table.name(a) == agent_table.name(b));
         let listed = ranges.by_ref().take(MAX_LISTED).map(|range| match *range {
-            [first, .., last] => format!("{first}-{}", cast.label(last)),
-            _ => cast.label(range[0]),
+            [first, .., last] => format!("{first}-{}", agent_table.label(last)),
+            _ => agent_table.label(range[0]),
         });
         write!(out, "{title}: {}", Vec::from_iter(listed).join(", "))?;
         match ranges.flatten().count() {
@@ -84,7 +85,7 @@ impl Ending<'_> {
             writeln!(out, "{title}:")?;
         }
         for &id in ids.iter().take(MAX_LISTED) {
-            writeln!(out, "  agent {} {}", self.plan.cast.label(id), describe(id))?;
+            writeln!(out, "  agent {} {}", self.plan.agent_table.label(id), describe(id))?;
             for line in self.place(id).map_or(String::new(), |place| place.to_string()).lines() {
                 writeln!(out, "  {line}")?;
             }
@@ -102,20 +103,20 @@ impl Ending<'_> {
             WaitKind::Ask => "an answer from",
             WaitKind::Send => "room in the mailbox of",
         };
-        let peer = agent.map(|peer| self.plan.cast.label(peer.cast_unsigned()));
+        let peer = agent.map(|peer| self.plan.agent_table.label(peer.cast_unsigned()));
         format!("waits for {need} agent {}", peer.unwrap_or_default())
     }
 
     /// What has become of the agent that `id` waits for.
     fn prospect(&self, id: u32) -> &'static str {
-        let (report, cast) = (&self.report, &self.plan.cast);
+        let (report, agent_table) = (&self.report, &self.plan.agent_table);
         let Some(peer) = report.waiting[&id].agent.map(i32::cast_unsigned) else { return "" };
         match report.waiting.get(&peer) {
             Some(Wait { agent: None, .. }) => ", which is idle",
             Some(_) => ", which waits too",
             None if report.faulted.contains_key(&peer) => ", which has faulted",
             None if report.halted.binary_search(&peer).is_ok() => ", which has halted",
-            None if cast.group(peer).is_some() || cast.name(peer).is_some() => "",
+            None if agent_table.group(peer).is_some() || agent_table.name(peer).is_some() => "",
             None if self.plan.fleet.name().is_some() => ", which is not in this process",
             None => ", which is not in the fleet",
         }

@@ -15,11 +15,11 @@ use flux_vm_core::Vm;
 pub use debug::Debug;
 pub use repl::Repl;
 
+use crate::blocking_io;
 use crate::console::Console;
 use crate::failure::Result;
 use crate::interrupt::{self, Catcher};
 use crate::output;
-use crate::patient;
 use prompt::{Line, Prompt};
 
 /// What a command prints. A failure is printed too, and the prompt returns.
@@ -56,9 +56,9 @@ fn say(lines: &[String]) -> Result {
 /// failure is of the output.
 fn with_console<T>(
     vm: &Vm,
-    run: impl FnOnce(&mut Console<'_, patient::Stdin, BufWriter<patient::Stdout>>) -> Result<T>,
+    run: impl FnOnce(&mut Console<'_, blocking_io::Stdin, BufWriter<blocking_io::Stdout>>) -> Result<T>,
 ) -> Result<Result<T>> {
-    let mut console = Console::new(vm, patient::stdin(), output::stdout())?;
+    let mut console = Console::new(vm, blocking_io::stdin(), output::stdout())?;
     let outcome = run(&mut console);
     prompt::leave_echo(&outcome, &mut console.output)?;
     console.end_line()?;

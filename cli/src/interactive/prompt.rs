@@ -11,9 +11,9 @@ use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Editor};
 
 use super::completion::Vocabulary;
+use crate::blocking_io;
 use crate::failure::{Cause, Failure, Result, reason};
 use crate::output;
-use crate::patient;
 
 const MAX_LINE_SIZE: usize = 1 << 20;
 const MAX_HISTORY_LINES: usize = 1000;
@@ -124,7 +124,7 @@ fn not_utf8() -> Line {
 /// passed over, and with them the LF of a CRLF and what a program left of its input's line.
 fn read_plainly(prompt: &str) -> Result<Line> {
     output::print(|out| out.write_all(prompt.as_bytes()))?;
-    let mut stdin = patient::stdin();
+    let mut stdin = blocking_io::stdin();
     let is_script = !io::stdin().is_terminal();
     let mut line = Vec::new();
     loop {

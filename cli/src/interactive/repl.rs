@@ -8,7 +8,7 @@ use flux_vm_core::{Error, ErrorCode, Limits, Program, Vm};
 
 use super::completion::Vocabulary;
 use super::prompt::Prompt;
-use super::view::{self, Moment};
+use super::view::{self, RegisterSnapshot};
 use super::words::{self, Entry};
 use super::{Reply, converse, print_r, say, with_console};
 use crate::failure::{Cause, Failure, Result};
@@ -53,17 +53,21 @@ impl Repl {
     pub fn execute(&self) -> Result {
         let vm = self.options.start(&Program::default())?;
         vm.halt();
-        let mut desk =
-            Desk { vm, limits: self.options.limits(), code_size: 0, constants: BTreeMap::new() };
+        let mut repl = ReplState {
+            vm,
+            limits: self.options.limits(),
+            code_size: 0,
+            constants: BTreeMap::new(),
+        };
         say(&[BANNER.into()])?;
         let vocabulary = Vocabulary::Repl(Entry::names(COMMANDS));
         converse(Prompt::new("flux> ", "repl", vocabulary), |line| {
             let (word, rest) = words::split(line);
             match Entry::find(COMMANDS, word) {
                 Some(Entry("quit", ..)) => None,
-                Some(command) => Some(desk.obey(command, rest)),
+                Some(command) => Some(repl.obey(command, rest)),
                 None if line.is_empty() => Some(Ok(Vec::new())),
-                None if is_assembly(line) => Some(desk.assemble(line)),
+                None if is_assembly(line) => Some(repl.assemble(line)),
                 None => Some(Ok(vec!["Unknown command. Type 'help' for commands.".into()])),
             }
         })
@@ -83,7 +87,7 @@ fn is_assembly(line: &str) -> bool {
 }
 
 /// The VM that the lines share.
-struct Desk {
+struct ReplState {
     vm: Vm,
     limits: Limits,
     /// Of the last line that was loaded.
@@ -92,7 +96,7 @@ struct Desk {
     constants: BTreeMap<String, String>,
 }
 
-impl Desk {
+impl ReplState {
     fn obey(&mut self, command: &Entry, rest: &str) -> Reply {
         let is_scripted = !io::stdin().is_terminal();
         match command.0 {
@@ -151,7 +155,7 @@ impl Desk {
         let spent = vm.stats()?.cycles_used;
         let max_cycles = budget.map(|budget| budget.saturating_add(spent));
         let limits = Limits { max_cycles, ..self.limits };
-        let (before, mut outbox) = (Moment::of(vm)?, Outbox::default());
+        let (before, mut outbox) = (RegisterSnapshot::of(vm)?, Outbox::default());
         let mut failure = with_console(vm, |console| outbox.run(vm, limits, console))?.err();
         if let (Some(failure), Some(budget)) = (&mut failure, budget)
             && failure.cause == Cause::Vm(ErrorCode::CycleBudgetExceeded)

@@ -38,12 +38,12 @@ pub fn vector(bytes: &[u8; VECTOR_SIZE], limit: usize) -> String {
 }
 
 /// The registers at one moment, to compare with later.
-pub struct Moment {
+pub struct RegisterSnapshot {
     regs: Regs,
     vectors: Vec<[u8; VECTOR_SIZE]>,
 }
 
-impl Moment {
+impl RegisterSnapshot {
     pub fn of(vm: &Vm) -> Result<Self> {
         Ok(Self { regs: vm.regs()?, vectors: vectors(vm)? })
     }

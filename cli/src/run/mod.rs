@@ -10,6 +10,7 @@ use std::io::{self, IsTerminal, Write};
 use clap::Args;
 use flux_vm_core::Vm;
 
+use crate::blocking_io;
 use crate::console::Console;
 use crate::failure::Result;
 use crate::input::{Input, Loaded};
@@ -17,7 +18,6 @@ use crate::interrupt::Catcher;
 use crate::options::VmOptions;
 use crate::outbox::{self, Outbox};
 use crate::output;
-use crate::patient;
 use observer::Observer;
 use profile::Profile;
 
@@ -78,7 +78,7 @@ impl Run {
     }
 
     fn print_text(&self, vm: &Vm, loaded: &Loaded) -> Result {
-        let mut console = Console::new(vm, patient::stdin(), output::stdout())?;
+        let mut console = Console::new(vm, blocking_io::stdin(), output::stdout())?;
         if !self.quiet {
             report::opening(&mut console.output, &loaded.name, vm)?;
         }
@@ -91,7 +91,7 @@ impl Run {
     fn print_ending(
         &self,
         vm: &Vm,
-        console: &mut Console<patient::Stdin, impl Write>,
+        console: &mut Console<blocking_io::Stdin, impl Write>,
         record: &Record,
     ) -> Result {
         // On a terminal, an error or the shell's prompt would begin in the middle of the line.
@@ -104,13 +104,13 @@ impl Run {
         console.output.flush()?;
         let Some(profile) = &record.profile else { return Ok(()) };
         match self.quiet {
-            true => Ok(profile.write(&mut patient::stderr())?),
+            true => Ok(profile.write(&mut blocking_io::stderr())?),
             false => output::print(|out| profile.write(out)),
         }
     }
 
     fn print_json(&self, vm: &Vm, loaded: &Loaded) -> Result {
-        let mut console = Console::new(vm, patient::stdin(), json::Capture::default())?;
+        let mut console = Console::new(vm, blocking_io::stdin(), json::Capture::default())?;
         let record = self.run(vm, loaded, &mut console)?;
         let mut out = output::stdout();
         let printed = json::write(&mut out, vm, &console.output, &record);
@@ -122,7 +122,7 @@ impl Run {
         &self,
         vm: &Vm,
         loaded: &'a Loaded,
-        console: &mut Console<patient::Stdin, impl Write>,
+        console: &mut Console<blocking_io::Stdin, impl Write>,
     ) -> Result<Record<'a>> {
         vm.set_tracing(self.trace || self.profile)?;
         let mut profile = self.profile.then(|| Profile::new(&loaded.program));

@@ -5,13 +5,13 @@ use std::io::{self, BufRead, BufWriter, Write};
 use flux_vm_core::{Host, HostCall, Step};
 
 use super::profile::Profile;
+use crate::blocking_io;
 use crate::console::{Console, FlushTimer};
 use crate::failure::{Failure, Result};
-use crate::patient;
 
 pub struct Observer<'a, 'vm, 'program, R, W> {
     console: &'a mut Console<'vm, R, W>,
-    trace: Option<(BufWriter<patient::Stderr>, FlushTimer)>,
+    trace: Option<(BufWriter<blocking_io::Stderr>, FlushTimer)>,
     profile: Option<&'a mut Profile<'program>>,
 }
 
@@ -22,7 +22,8 @@ impl<'a, 'vm, 'program, R: BufRead, W: Write> Observer<'a, 'vm, 'program, R, W> 
         profile: Option<&'a mut Profile<'program>>,
     ) -> Result<Self> {
         console.output.flush()?;
-        let trace = is_tracing.then(|| (BufWriter::new(patient::stderr()), FlushTimer::start()));
+        let trace =
+            is_tracing.then(|| (BufWriter::new(blocking_io::stderr()), FlushTimer::start()));
         Ok(Self { console, trace, profile })
     }
 

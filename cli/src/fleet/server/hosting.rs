@@ -2,10 +2,10 @@
 
 use flux_vm_core::{AgentStatus, Engine, ErrorCode, Fleet, Vm};
 
-use super::super::cast::Group;
+use super::super::agent_table::Group;
 use super::super::file::Plan;
 use super::leases::{self, holder};
-use super::options::Terms;
+use super::options::ServerConfig;
 use super::{address, share};
 use crate::failure::{Failure, Result};
 use crate::interrupt::{self, Catcher};
@@ -23,38 +23,39 @@ pub struct Hosting {
 
 impl Hosting {
     /// Replaces the plan's fleet, in which the file was tried out, with the one on the server.
-    pub fn begin(plan: &mut Plan, terms: &Terms) -> Result<Self> {
-        plan.fleet = address::join(&terms.url, &terms.name, terms.lease, plan.options)?;
-        let Plan { fleet, cast, .. } = &*plan;
-        let ids = terms.only.clone().unwrap_or_else(|| share::everyone(cast));
+    pub fn begin(plan: &mut Plan, config: &ServerConfig) -> Result<Self> {
+        plan.fleet = address::join(&config.url, &config.name, config.lease, plan.options)?;
+        let Plan { fleet, agent_table, .. } = &*plan;
+        let ids = config.only.clone().unwrap_or_else(|| share::everyone(agent_table));
         let hosting = Self {
             fleet: fleet.clone(),
-            idle_timeout: terms.idle_timeout,
-            serves_console: terms.only.is_some()
-                && share::consoles(cast).any(|it| ids.contains(&it)),
+            idle_timeout: config.idle_timeout,
+            serves_console: config.only.is_some()
+                && share::consoles(agent_table).any(|it| ids.contains(&it)),
             catcher: Some(Catcher::install_with_sigterm()),
         };
         let stored = leases::census(fleet, &ids)?;
-        let is_taken = |it: &&AgentStatus| cast.group(it.id).is_some() && it.state != "damaged";
-        if let Some(agent) = stored.values().find(is_taken).filter(|_| !terms.resumes) {
+        let is_taken =
+            |it: &&AgentStatus| agent_table.group(it.id).is_some() && it.state != "damaged";
+        if let Some(agent) = stored.values().find(is_taken).filter(|_| !config.resumes) {
             return Err(Failure::input(format!(
                 "The {} has agent {} already; give --resume to take it over, \
                  or start afresh after `flux-vm fleet delete`",
                 address::title(fleet),
-                cast.label(agent.id)
+                agent_table.label(agent.id)
             )));
         }
         // A console that was not asked for may as well be another process's.
-        let is_needed = |id| cast.group(id).is_some() || terms.only.is_some();
+        let is_needed = |id| agent_table.group(id).is_some() || config.only.is_some();
         let stored = leases::outwait(fleet, &ids, stored, is_needed)?;
         for id in ids {
             interrupt::check()?;
             let stored = stored.get(&id);
-            match (cast.group(id), stored) {
-                (Some(group), Some(_)) if terms.resumes => resume(plan, id, group)?,
+            match (agent_table.group(id), stored) {
+                (Some(group), Some(_)) if config.resumes => resume(plan, id, group)?,
                 (Some(group), _) => spawn(plan, id, group)?,
                 (None, Some(it)) if !is_needed(id) && !is_free_function(it) => {
-                    let agent = cast.label(id);
+                    let agent = agent_table.label(id);
                     output::note(format_args!(
                         "Agent {agent} is another process's, not this console's"
                     ));
@@ -67,7 +68,8 @@ impl Hosting {
 
     /// Output that waits on the server would otherwise seem lost.
     pub fn note_unserved_console(&self, plan: &Plan) {
-        let ids = share::consoles(&plan.cast).filter(|id| !self.hosts(*id)).collect::<Vec<_>>();
+        let ids =
+            share::consoles(&plan.agent_table).filter(|id| !self.hosts(*id)).collect::<Vec<_>>();
         let status = (!ids.is_empty()).then(|| self.fleet.status().ok()).flatten().flatten();
         let agents = status.iter().flat_map(|status| &status.agents);
         let unserved = agents.filter(|it| ids.contains(&it.id) && holder(it).is_none());
@@ -101,19 +103,19 @@ fn is_free_function(agent: &AgentStatus) -> bool {
     matches!(agent.state, "function" | "damaged") && holder(agent).is_none()
 }
 
-fn spawn(plan: &Plan, id: u32, Group { recipe, script, .. }: &Group) -> Result {
-    let (program, name) = (&script.loaded.program, recipe.name.as_deref());
+fn spawn(plan: &Plan, id: u32, Group { recipe, agent_program, .. }: &Group) -> Result {
+    let (program, name) = (&agent_program.loaded.program, recipe.name.as_deref());
     let vm = plan.fleet.spawn(id.into(), program, recipe.memory_size, name)?;
     recipe.prime((&plan.fleet, id), &vm, program, plan.letters_to(id))
 }
 
-fn resume(plan: &Plan, id: u32, Group { recipe, script, .. }: &Group) -> Result {
+fn resume(plan: &Plan, id: u32, Group { recipe, agent_program, .. }: &Group) -> Result {
     let vm = match plan.fleet.resume(id.into()) {
         // Spawning it unasked would hide that its state is lost.
         Err(error) if error.code() == ErrorCode::InvalidSnapshot => {
             output::warning(format_args!(
                 "Agent {} is left out; --only {id} without --resume starts it afresh. {}",
-                plan.cast.label(id),
+                plan.agent_table.label(id),
                 error.message()
             ));
             return Ok(());
@@ -124,7 +126,8 @@ fn resume(plan: &Plan, id: u32, Group { recipe, script, .. }: &Group) -> Result 
         return Ok(());
     }
     // One that is still just as it was spawned lost its process before it was primed.
-    let (program, bare) = (&script.loaded.program, Vm::new(recipe.memory_size, Engine::Reference)?);
+    let (program, bare) =
+        (&agent_program.loaded.program, Vm::new(recipe.memory_size, Engine::Reference)?);
     bare.load_program(program)?;
     if vm.same_state(&bare)? {
         recipe.prime((&plan.fleet, id), &vm, program, plan.letters_to(id))?;
@@ -133,7 +136,7 @@ fn resume(plan: &Plan, id: u32, Group { recipe, script, .. }: &Group) -> Result 
 }
 
 fn bind(plan: &Plan, id: u32, is_new: bool) -> Result {
-    plan.fleet.bind(id.into(), plan.cast.name(id))?;
+    plan.fleet.bind(id.into(), plan.agent_table.name(id))?;
     for letter in plan.letters_to(id).iter().filter(|_| is_new) {
         plan.fleet.deliver(id.into(), letter.sender, letter.value)?;
     }

@@ -5,16 +5,16 @@ mod delete;
 mod hosting;
 mod leases;
 mod options;
+mod run;
 mod share;
-mod shift;
 mod status;
 
 use clap::Subcommand;
 
 use crate::failure::Result;
 pub use hosting::Hosting;
-pub use options::{KEYS, ServerOptions, Terms};
-pub use shift::Shift;
+pub use options::{KEYS, ServerConfig, ServerOptions};
+pub use run::ServerRun;
 
 #[derive(Subcommand)]
 pub enum Operation {

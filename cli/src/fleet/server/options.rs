@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use clap::Args;
 use toml::de::DeValue;
 
-use super::super::cast::Cast;
+use super::super::agent_table::AgentTable;
 use super::super::document::Field;
 use super::{address, share};
 use crate::failure::{Failure, Result};
@@ -40,7 +40,7 @@ pub struct ServerOptions {
 }
 
 /// What this process is to do on its server. It has no `Debug`, for it may hold a password.
-pub struct Terms {
+pub struct ServerConfig {
     pub url: String,
     pub name: String,
     pub lease: Option<f64>,
@@ -51,18 +51,23 @@ pub struct Terms {
 
 impl ServerOptions {
     /// The options override the file. Without a name there is no server.
-    pub fn settle(&self, fields: [Option<Field>; 6], cast: &Cast) -> Result<Option<Terms>> {
+    pub fn settle(
+        &self,
+        fields: [Option<Field>; 6],
+        agent_table: &AgentTable,
+    ) -> Result<Option<ServerConfig>> {
         let [name, url, lease, idle_timeout, resume, only] = fields;
         let [name, url] = [name, url].map(|field| field.map(Field::string).transpose());
         let (name, url) = (self.name.as_deref().or(name?), url?);
         let lease = lease.map(|field| seconds(field, parse_lease)).transpose()?;
         let idle_timeout = idle_timeout.map(|field| seconds(field, parse_seconds)).transpose()?;
         let resumes = resume.map(Field::boolean).transpose()?.unwrap_or(false);
-        let only = only.map(|field| choose(field, cast)).transpose()?;
+        let only = only.map(|field| choose(field, agent_table)).transpose()?;
         let Some(name) = name else { return self.refuse_without_name(fields).map(|()| None) };
-        let chosen = (!self.only.is_empty()).then(|| share::choose(cast, &self.only)).transpose();
+        let chosen =
+            (!self.only.is_empty()).then(|| share::choose(agent_table, &self.only)).transpose();
         let chosen = chosen.map_err(|cause| Failure::usage(format!("For --only, {cause}")))?;
-        Ok(Some(Terms {
+        Ok(Some(ServerConfig {
             url: address::choose_url(self.url.as_deref(), url)?,
             name: name.into(),
             lease: self.lease.or(lease),
@@ -106,7 +111,7 @@ fn seconds(field: Field, parse: fn(&str) -> std::result::Result<f64, &'static st
 }
 
 /// A string as `--only` takes it, or a list of ids and strings.
-fn choose(field: Field, cast: &Cast) -> Result<BTreeSet<u32>> {
+fn choose(field: Field, agent_table: &AgentTable) -> Result<BTreeSet<u32>> {
     let pick = |value| {
         let item = Field { value, ..field };
         match item.value.get_ref() {
@@ -120,5 +125,5 @@ fn choose(field: Field, cast: &Cast) -> Result<BTreeSet<u32>> {
         DeValue::Array(items) => items.iter().map(pick).collect::<Result<Vec<_>>>()?,
         _ => pick(field.value)?.split(',').map(String::from).collect(),
     };
-    share::choose(cast, &picks).map_err(|cause| field.mistake(cause))
+    share::choose(agent_table, &picks).map_err(|cause| field.mistake(cause))
 }

@@ -3,14 +3,14 @@
 mod breakpoints;
 mod calls;
 mod inspect;
-mod motion;
+mod stepping;
 
 use clap::Args;
 use flux_vm_core::State;
 
 use super::completion::Vocabulary;
 use super::prompt::Prompt;
-use super::view::{self, Moment};
+use super::view::{self, RegisterSnapshot};
 use super::words::{self, Entry};
 use super::{Reply, converse, say, with_console};
 use crate::failure::{Failure, Result};
@@ -18,7 +18,7 @@ use crate::input::{Input, Loaded};
 use crate::options::{Register, Setting, VmOptions};
 use crate::outbox::{self, Outbox};
 use breakpoints::Breakpoints;
-use motion::{Goal, Process};
+use stepping::{Goal, Process};
 
 const COMMANDS: &[Entry] = &[
     Entry("step", &["s", "si"], "[COUNT]", "Run an instruction"),
@@ -165,7 +165,7 @@ impl Debugger<'_> {
             return Err(Failure::usage("The program has halted; `restart` loads it afresh"));
         }
         let (vm, limits) = (self.process.vm.clone(), self.options.limits());
-        let (before, mut outbox) = (Moment::of(&vm)?, Outbox::default());
+        let (before, mut outbox) = (RegisterSnapshot::of(&vm)?, Outbox::default());
         let outcome =
             with_console(&vm, |console| self.process.advance(goal, limits, console, &mut outbox))?;
         outbox.keep(vm.take_messages()?);

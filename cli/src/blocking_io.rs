@@ -3,28 +3,28 @@
 
 use std::io::{self, BufRead, ErrorKind, Read, StdinLock, Write};
 
-pub type Stdin = Patient<StdinLock<'static>>;
-pub type Stdout = Patient<io::Stdout>;
-pub type Stderr = Patient<io::Stderr>;
+pub type Stdin = Blocking<StdinLock<'static>>;
+pub type Stdout = Blocking<io::Stdout>;
+pub type Stderr = Blocking<io::Stderr>;
 
-pub struct Patient<S> {
+pub struct Blocking<S> {
     stream: S,
     descriptor: i32,
 }
 
 pub fn stdin() -> Stdin {
-    Patient { stream: io::stdin().lock(), descriptor: 0 }
+    Blocking { stream: io::stdin().lock(), descriptor: 0 }
 }
 
 pub fn stdout() -> Stdout {
-    Patient { stream: io::stdout(), descriptor: 1 }
+    Blocking { stream: io::stdout(), descriptor: 1 }
 }
 
 pub fn stderr() -> Stderr {
-    Patient { stream: io::stderr(), descriptor: 2 }
+    Blocking { stream: io::stderr(), descriptor: 2 }
 }
 
-impl<S> Patient<S> {
+impl<S> Blocking<S> {
     fn retry<T>(&mut self, mut action: impl FnMut(&mut S) -> io::Result<T>) -> io::Result<T> {
         loop {
             match action(&mut self.stream) {
@@ -50,7 +50,7 @@ fn wait(_: i32) -> io::Result<()> {
     Err(ErrorKind::WouldBlock.into())
 }
 
-impl<S: Write> Write for Patient<S> {
+impl<S: Write> Write for Blocking<S> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.retry(|stream| stream.write(bytes))
     }
@@ -65,13 +65,13 @@ impl<S: Write> Write for Patient<S> {
     }
 }
 
-impl<S: Read> Read for Patient<S> {
+impl<S: Read> Read for Blocking<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.retry(|stream| stream.read(buffer))
     }
 }
 
-impl<S: BufRead> BufRead for Patient<S> {
+impl<S: BufRead> BufRead for Blocking<S> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         // A terminal would wait again if it were read after its end.
         let has_ended = self.retry(|stream| stream.fill_buf().map(<[u8]>::is_empty))?;

@@ -12,7 +12,7 @@ use crate::failure::{Failure, Result};
 /// How long a run that was cut short may take to give its report, in seconds.
 const LAST_LOOK: f64 = 1.0;
 
-pub struct Shift<'a, 'b, W> {
+pub struct ServerRun<'a, 'b, W> {
     console: FleetConsole<'a, 'b, W>,
     /// The VMs that may not have stopped, if the run ends with them. The fleet itself would go on
     /// waiting for the console's messages.
@@ -22,7 +22,7 @@ pub struct Shift<'a, 'b, W> {
     is_cut_short: bool,
 }
 
-impl<'a, 'b, W: Write> Shift<'a, 'b, W> {
+impl<'a, 'b, W: Write> ServerRun<'a, 'b, W> {
     pub fn new(console: FleetConsole<'a, 'b, W>) -> Self {
         Self {
             console,
@@ -61,7 +61,7 @@ fn has_stopped(vm: &Vm, max_cycles: Option<i64>) -> bool {
         || max_cycles.map(i128::from).is_some_and(is_spent)
 }
 
-impl<W: Write> Host for Shift<'_, '_, W> {
+impl<W: Write> Host for ServerRun<'_, '_, W> {
     type Error = Failure;
 
     fn call(&mut self, call: HostCall) -> Result<Option<i32>> {

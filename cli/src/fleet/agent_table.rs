@@ -9,7 +9,7 @@ use super::recipe::Recipe;
 use crate::console;
 use crate::input::{Loaded, Place};
 
-pub struct Script {
+pub struct AgentProgram {
     pub loaded: Loaded,
     /// Set if the source is part of the fleet's file.
     pub origin: Option<Origin>,
@@ -20,7 +20,7 @@ pub struct Group {
     pub ids: RangeInclusive<u32>,
     /// Safe to print.
     pub name: Option<String>,
-    pub script: Rc<Script>,
+    pub agent_program: Rc<AgentProgram>,
     pub recipe: Recipe,
     /// Of its `id`.
     pub line: u32,
@@ -28,9 +28,9 @@ pub struct Group {
 
 /// The groups, by their last id.
 #[derive(Default)]
-pub struct Cast(BTreeMap<u32, Group>);
+pub struct AgentTable(BTreeMap<u32, Group>);
 
-impl Cast {
+impl AgentTable {
     pub fn add(&mut self, group: Group) {
         self.0.insert(*group.ids.end(), group);
     }
@@ -62,7 +62,7 @@ impl Cast {
     }
 
     pub fn place(&self, id: u32, pc: i64) -> Option<Place> {
-        let Script { loaded, origin } = &*self.group(id)?.script;
+        let AgentProgram { loaded, origin } = &*self.group(id)?.agent_program;
         let place = loaded.place(pc);
         let line = place.line.map(|line| origin.map_or(line, |origin| origin.line(line)));
         Some(Place { line, ..place })
