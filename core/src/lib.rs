@@ -28,12 +28,13 @@ pub use flux::asm::{Disassembler, disassemble};
 pub use flux::engine::Engine;
 #[doc(hidden)]
 pub use flux::isa;
+pub use flux::machine::DEFAULT_MEMORY_SIZE;
 pub use flux::program::{Format, Program, check, loader};
 pub use flux::snapshot::LegacyState;
-pub use flux::vm::{DEFAULT_MEMORY_SIZE, Entry, MAX_CALL_ARGUMENTS, Regs, Stats, Step, Vm, word};
+pub use flux::vm::{Entry, MAX_CALL_ARGUMENTS, Regs, Stats, Vm, word};
 pub use messaging::{HostCall, Message, MessageKind, Wait, WaitKind};
 pub use runtime::State;
-pub use runtime::{Host, Limits, NoHost};
+pub use runtime::{Host, Limits, NoHost, Step};
 pub use source::Warning;
 #[doc(hidden)]
 pub use source::{printable, to_utf8};

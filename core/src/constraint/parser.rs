@@ -7,8 +7,8 @@ use super::input::{InputKind, Parameter};
 use super::table::{Opcode, Takes};
 use super::{MAX_DEPTH, MAX_INSTRUCTIONS};
 use crate::ErrorCode;
-use crate::flux::asm::expression::terms;
 use crate::source::literal::{self, is_number};
+use crate::source::terms;
 use crate::source::{Diagnostic, Diagnostics, Kind, Parsed, Span, Tokens, quoted};
 
 pub(super) const DIRECTIVES: [&str; 2] = [".inputs", ".equ"];

@@ -2,6 +2,7 @@
 
 pub mod agents;
 pub mod asm;
+pub mod debug_info;
 pub mod engine;
 #[doc(hidden)]
 pub mod isa;

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::mailbox::Mailbox;
 use super::{MailboxEntry, Wait, WaitKind};
-use crate::flux::machine::Fault;
 use crate::sys::native_memory::Charge;
 
 /// Ids come from registers, so without a limit a guest could fill its host's memory with them.
-pub(super) const MAX_TRUSTED: u32 = 65_536;
+pub const MAX_TRUSTED: u32 = 65_536;
 /// About what an entry takes in the tree of trust.
 const TRUSTED_SIZE: usize = 12;
 
@@ -177,16 +176,18 @@ impl Port {
         self.trust.get(&agent).copied().unwrap_or(0)
     }
 
-    pub fn set_trust(&mut self, agent: i32, level: u8) -> Result<(), Fault> {
+    /// False, and nothing changes, if the agent is new and the table of trust is full.
+    #[must_use]
+    pub fn set_trust(&mut self, agent: i32, level: u8) -> bool {
         if level == 0 {
             self.trust.remove(&agent);
         } else if self.trust.len() < MAX_TRUSTED as usize || self.trust.contains_key(&agent) {
             self.trust.insert(agent, level);
             self.charge_for_trust();
         } else {
-            return Err(Fault::TrustTableFull(MAX_TRUSTED));
+            return false;
         }
-        Ok(())
+        true
     }
 
     pub(super) fn charge_for_trust(&self) {

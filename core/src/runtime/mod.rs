@@ -3,6 +3,7 @@
 mod host;
 mod limits;
 mod state;
+mod step;
 
 use std::time::Duration;
 
@@ -10,6 +11,7 @@ pub use host::{Host, NoHost};
 pub use limits::Limits;
 pub(crate) use limits::duration;
 pub use state::State;
+pub use step::Step;
 
 /// Cycles between looks at the clock: microseconds of the fastest code, milliseconds of the slowest.
 pub(crate) const SLICE: u64 = 1 << 17;

@@ -9,6 +9,7 @@ mod position;
 mod report;
 mod separator;
 mod spelling;
+mod sum;
 mod tokens;
 mod warning;
 
@@ -22,8 +23,10 @@ pub(crate) use position::{Locator, Span};
 pub use report::printable;
 pub(crate) use report::{abridged, quoted};
 pub(crate) use spelling::nearest;
+pub(crate) use sum::{Term, terms};
 pub(crate) use tokens::Tokens;
 pub use warning::Warning;
+pub(crate) use warning::{MAX_WARNINGS, hidden_code_message};
 
 use crate::{Error, ErrorCode, Result};
 

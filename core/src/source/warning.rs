@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use super::{Locator, Source, Span, printable};
+use super::{Locator, Source, Span, printable, quoted};
+
+/// Hosts raise each warning, so a flood of them would be an attack.
+pub(crate) const MAX_WARNINGS: usize = 100;
 
 /// Something that loads, but most likely does not do what its author meant.
 ///
@@ -79,4 +82,13 @@ impl fmt::Display for Warning {
         }
         f.write_str(&self.message)
     }
+}
+
+/// The warning for a `;` comment that holds instructions.
+pub(crate) fn hidden_code_message(comment: &[u8]) -> String {
+    format!(
+        "{} is a comment, and will not run; remove the space before `;` to run it, \
+         or start the comment with `#`",
+        quoted(comment.trim_ascii_end())
+    )
 }

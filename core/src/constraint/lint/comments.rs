@@ -3,7 +3,7 @@
 use super::Remark;
 use crate::constraint::parser::Syntax;
 use crate::constraint::table::{Opcode, Takes};
-use crate::flux::asm::hidden_code_message;
+use crate::source::hidden_code_message;
 use crate::source::{Diagnostics, Kind, Lexer, Span, Tokens};
 
 /// A comment on a line of its own is left alone, since that is how code is switched off.

@@ -8,7 +8,7 @@ mod verdict;
 
 use super::parser::Syntax;
 use super::prover::Proof;
-use crate::flux::asm::MAX_WARNINGS;
+use crate::source::MAX_WARNINGS;
 use crate::source::Span;
 
 /// A warning's place and message.

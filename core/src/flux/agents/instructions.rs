@@ -3,7 +3,7 @@
 use crate::flux::isa::register::TP;
 use crate::flux::isa::{ANY_AGENT, Instruction, Opcode, REGISTER_AGENT};
 use crate::flux::machine::{Fault, Machine, Stop};
-use crate::messaging::{MailboxEntry, Message, MessageKind, Port};
+use crate::messaging::{MAX_TRUSTED, MailboxEntry, Message, MessageKind, Port};
 use crate::messaging::{Pending, Request};
 
 /// Everyone else, as one agent sees them.
@@ -153,7 +153,11 @@ impl Port {
                 self.channels.insert(first);
                 network.subscribed(first);
             }
-            Opcode::ATrust => self.set_trust(agent?, second)?,
+            Opcode::ATrust => {
+                if !self.set_trust(agent?, second) {
+                    return Err(Fault::TrustTableFull(MAX_TRUSTED));
+                }
+            }
             Opcode::AVerify => machine.set_gp(second, self.trust_in(agent?).into()),
             _ => unreachable!("the machine runs every other instruction"),
         }

@@ -1,7 +1,7 @@
 //! Sums of numbers and names.
 
 use crate::source::literal::{self, Number};
-use crate::source::{Diagnostic, Diagnostics, Kind, Lexer, Span, quoted};
+use crate::source::{Diagnostic, Diagnostics, Span, Term, quoted, terms};
 
 #[derive(Clone, Copy)]
 pub(super) enum Value {
@@ -33,30 +33,6 @@ impl From<Diagnostic> for Failure {
 }
 
 pub(super) type Evaluated<T> = Result<T, Failure>;
-
-/// A number, a character or a name.
-#[derive(Clone, Copy)]
-pub(crate) struct Term {
-    pub(crate) span: Span,
-    pub(crate) negated: bool,
-}
-
-/// The terms of `sum`, which the parser has checked.
-pub(crate) fn terms(text: &[u8], sum: Span) -> impl Iterator<Item = Term> {
-    let mut lexer = Lexer::new(text, sum);
-    std::iter::from_fn(move || {
-        let mut negated = false;
-        loop {
-            let token = lexer.token();
-            match token.kind {
-                Kind::Plus => {}
-                Kind::Minus => negated = !negated,
-                Kind::End => return None,
-                _ => return Some(Term { span: token.span, negated }),
-            }
-        }
-    })
-}
 
 /// Adds up `sum`, asking `look_up` for each name.
 pub(super) fn evaluate(

@@ -1,6 +1,6 @@
 //! The warnings that are on by default.
 
-use super::expression::{Value, terms};
+use super::expression::Value;
 use super::keyword::{self, Keyword};
 use super::narrow;
 use super::operands::Statement;
@@ -8,10 +8,9 @@ use super::parser::{Item, Parser};
 use super::values::Values;
 use crate::flux::isa::{Instruction, Opcode};
 use crate::source::literal::is_number;
+use crate::source::terms;
 use crate::source::{Lexer, Span, quoted};
-
-/// Hosts raise each warning, so a flood of them would be an attack.
-pub(crate) const MAX_WARNINGS: usize = 100;
+use crate::source::{MAX_WARNINGS, hidden_code_message};
 
 /// The most bytes that a long form adds, by which a count backwards can stop short of its start.
 const GROWTH: i64 = 2;
@@ -28,14 +27,6 @@ pub(super) fn countdown_message(register: &[u8]) -> String {
         "this countdown will not loop: `JumpIfNot` jumps only when {} is 0; \
          `JumpIf` loops until it is",
         quoted(register)
-    )
-}
-
-pub(crate) fn hidden_code_message(comment: &[u8]) -> String {
-    format!(
-        "{} is a comment, and will not run; remove the space before `;` to run it, \
-         or start the comment with `#`",
-        quoted(comment.trim_ascii_end())
     )
 }
 

@@ -5,8 +5,8 @@ use std::io::{self, ErrorKind};
 
 use super::notation::Named;
 use super::sweep::{Piece, sweep};
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::Instruction;
-use crate::flux::program::DebugInfo;
 use crate::{Error, ErrorCode, Result};
 
 /// Half of what a JavaScript string can hold. A listing is up to 39 times the size of its code.

@@ -8,7 +8,7 @@ pub(crate) mod check;
 pub(crate) mod constants;
 mod detection;
 mod emit;
-pub(crate) mod expression;
+mod expression;
 mod keyword;
 mod layout;
 mod lint;
@@ -23,7 +23,6 @@ mod symbols;
 mod values;
 
 pub(crate) use detection::is_source;
-pub(crate) use lint::{MAX_WARNINGS, hidden_code_message};
 pub use listing::{Disassembler, disassemble};
 
 use crate::source::{Diagnostics, Kind, Lexer, Source, Span, nearest};
@@ -47,7 +46,7 @@ pub(crate) struct Assembly {
     /// What `.byte` wrote.
     pub(crate) bytes: sweep::AddressSet,
     pub(crate) definitions: constants::Definitions,
-    /// More than [`MAX_WARNINGS`] only if some were left out.
+    /// More than [`MAX_WARNINGS`](crate::source::MAX_WARNINGS) only if some were left out.
     pub(crate) warnings: Vec<Warning>,
 }
 

@@ -7,8 +7,8 @@ use super::lint::is_broken_countdown;
 use super::listing::target_name;
 use super::notation::Named;
 use super::sweep::{AddressSet, Piece, sweep, target_of};
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{ANY_AGENT, CANONICAL_NAN, Instruction, Opcode, Operand};
-use crate::flux::program::DebugInfo;
 use crate::sys::float_mode::in_default_mode;
 
 const INDENT: &str = "        ";

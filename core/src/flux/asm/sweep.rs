@@ -1,8 +1,8 @@
 //! Code as a run of labels, instructions and bytes that begin none.
 
 use crate::Result;
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::Instruction;
-use crate::flux::program::DebugInfo;
 use crate::sys::allocation::with_capacity;
 
 #[derive(Clone, Copy)]

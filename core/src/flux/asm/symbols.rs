@@ -9,7 +9,7 @@ use hashbrown::hash_table::{Entry, HashTable};
 
 use super::expression::{self, Evaluated, Failure, Value};
 use super::{keyword, operands};
-use crate::source::{Diagnostic, Diagnostics, Span, quoted};
+use crate::source::{Diagnostic, Diagnostics, Span, quoted, terms};
 use crate::sys::allocation::{push, with_capacity};
 use crate::{Error, Result};
 
@@ -120,7 +120,7 @@ impl<'a> Symbols<'a> {
         if self.len() < FITS_IN_CACHE {
             return;
         }
-        let terms = sums.flat_map(|sum| expression::terms(self.text, sum)).map(|term| term.span);
+        let terms = sums.flat_map(|sum| terms(self.text, sum)).map(|term| term.span);
         let names = terms.filter(|term| !self.text[term.start()].is_ascii_digit());
         let hashes: Vec<_> = names
             .take(FITS_IN_CACHE)
@@ -214,7 +214,7 @@ impl<'a> Symbols<'a> {
 
     /// Works out the `.equ` names that `sum` needs.
     pub(super) fn resolve_for(&mut self, sum: Span, errors: &mut Diagnostics) -> Result<()> {
-        for term in expression::terms(self.text, sum) {
+        for term in terms(self.text, sum) {
             if let Some(id) = self.find(term.span) {
                 self.resolve(id, errors)?;
             }
@@ -232,7 +232,7 @@ impl<'a> Symbols<'a> {
         let mut waiting = Vec::new();
         let mut current = self.begin(id);
         while let Some(mut visit) = current {
-            let needed = expression::terms(self.text, visit.unseen).find_map(|term| {
+            let needed = terms(self.text, visit.unseen).find_map(|term| {
                 visit.unseen = Span::new(term.span.end(), visit.sum.end());
                 self.find(term.span).and_then(|id| self.begin(id))
             });

@@ -9,7 +9,7 @@ use super::symbols::Symbols;
 use crate::flux::isa::{
     ANY_AGENT, CANONICAL_NAN, Instruction, MAX_LITERAL_AGENT, Opcode, Operand, REGISTER_AGENT,
 };
-use crate::source::{Diagnostic, Span, abridged, literal, quoted};
+use crate::source::{Diagnostic, Span, abridged, literal, quoted, terms};
 
 type Range = RangeInclusive<i64>;
 
@@ -200,8 +200,7 @@ impl Values<'_> {
 
     fn float(self, sum: Span) -> Evaluated<i32> {
         // A lone decimal is read as a float, since no integer is -0 or as large as 1e30.
-        let lone =
-            expression::terms(self.text, sum).next().filter(|term| term.span.end() == sum.end());
+        let lone = terms(self.text, sum).next().filter(|term| term.span.end() == sum.end());
         let decimal =
             lone.and_then(|term| Some((literal::float(term.span.of(self.text))?, term.negated)));
         let value = match decimal {

@@ -6,6 +6,8 @@ use super::Fault;
 use crate::sys::native_memory::Charge;
 use crate::{Error, Result};
 
+/// The memory of a VM whose host names no size.
+pub const DEFAULT_MEMORY_SIZE: u32 = 65_536;
 /// The most memory that a VM can have: 1 GiB.
 pub const MAX_MEMORY_SIZE: u32 = 1 << 30;
 

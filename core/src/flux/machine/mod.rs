@@ -8,12 +8,12 @@ mod stepper;
 pub mod vector;
 
 pub use fault::{Fault, Stop};
-pub use memory::{MAX_MEMORY_SIZE, Memory};
+pub use memory::{DEFAULT_MEMORY_SIZE, MAX_MEMORY_SIZE, Memory};
 
 use crate::flux::isa::{Instruction, register};
 use crate::runtime::State;
 use crate::sys::float_mode::in_default_mode;
-use crate::{DEFAULT_MEMORY_SIZE, Error, Result};
+use crate::{Error, Result};
 use vector::Vectors;
 
 /// The integer and float registers. Engines address them by offset.

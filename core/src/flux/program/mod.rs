@@ -2,10 +2,10 @@
 
 mod check;
 mod contents;
-mod debug_info;
 mod input;
 pub mod loader;
 mod sections;
+mod stored_debug_info;
 mod tables;
 mod text;
 mod to_run;
@@ -15,14 +15,14 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use check::check;
-pub(crate) use debug_info::DebugInfo;
-
+use super::debug_info::DebugInfo;
 use crate::Result;
 use crate::flux::asm::{self, Assembly};
+use crate::source::MAX_WARNINGS;
 use crate::source::Warning;
 use crate::sys::allocation;
 use crate::sys::native_memory::Charge;
+pub use check::check;
 use contents::Contents;
 use input::Input;
 use loader::HEADER_SIZE;
@@ -113,7 +113,7 @@ impl Program {
     fn assemble(name: Option<&str>, source: &[u8]) -> Result<Self> {
         let Assembly { code, names, labels, lines, mut warnings, .. } =
             asm::assemble(name, source)?;
-        warnings.truncate(asm::MAX_WARNINGS);
+        warnings.truncate(MAX_WARNINGS);
         let mut debug = DebugInfo::new(names, labels, lines, code.len());
         debug.source_name.0 = name.map(Into::into);
         Ok(Self::new(code, debug, warnings.into(), Format::Source))

@@ -1,8 +1,8 @@
 //! The optional sections that follow the code in a `.flux` file. `docs/assembly.md` has the layout.
 
-use super::DebugInfo;
 use super::tables::Table;
 use crate::Result;
+use crate::flux::debug_info::DebugInfo;
 use crate::sys::allocation;
 
 pub(super) const SECTION_HEADER_SIZE: usize = 17;

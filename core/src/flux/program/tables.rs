@@ -7,8 +7,8 @@ use std::path::Path;
 use foldhash::fast::RandomState;
 use hashbrown::hash_table::{Entry, HashTable};
 
-use super::DebugInfo;
 use crate::flux::asm::is_label_name;
+use crate::flux::debug_info::DebugInfo;
 use crate::source::printable;
 use crate::sys::allocation::{push, with_capacity};
 use crate::{Error, Result};

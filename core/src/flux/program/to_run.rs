@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use super::contents::Contents;
 use super::input::Input;
-use super::{DebugInfo, Format, Program};
+use super::{Format, Program};
 use crate::Result;
 use crate::flux::asm::constants::{self, Constants};
 use crate::flux::asm::{self, Assembly, check};
+use crate::flux::debug_info::DebugInfo;
+use crate::source::MAX_WARNINGS;
 use crate::source::Source;
 
 #[doc(hidden)]
@@ -44,7 +46,7 @@ impl Program {
             check::Image { code: &code, debug: &debug, statements: &statements, bytes: &bytes };
         warnings.extend(check::before_run(name, &source, &image)?);
         warnings.sort_by_key(|warning| (warning.line(), warning.column()));
-        warnings.truncate(asm::MAX_WARNINGS);
+        warnings.truncate(MAX_WARNINGS);
         let constants = Some(Arc::new(definitions.into_constants(source.text())));
         Ok(Self { constants, ..Self::new(code, debug, warnings.into(), Format::Source) })
     }

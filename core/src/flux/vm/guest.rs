@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::Entry;
 use super::link::Link;
-use super::probes::{Probes, Step};
+use super::probes::Probes;
 use crate::flux::agents::{LoneNetwork, Outcome};
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::engine::{Allowance, Executor};
 use crate::flux::machine::{Machine, Stop};
-use crate::flux::program::DebugInfo;
 use crate::messaging::{HostCall, Port};
-use crate::{Engine, Error, Result};
+use crate::{Engine, Error, Result, Step};
 
 pub(crate) struct Guest {
     pub machine: Machine,

@@ -16,7 +16,6 @@ use std::sync::atomic::Ordering;
 use try_lock::Locked;
 
 pub use access::{Regs, Stats, word};
-pub use probes::Step;
 pub use run::{Entry, MAX_CALL_ARGUMENTS};
 
 use crate::messaging::Port;
@@ -25,9 +24,6 @@ pub(crate) use guest::Guest;
 pub(crate) use link::{DirtySet, Link};
 use shared::Shared;
 pub(crate) use snapshot::{Stored, memory_limit};
-
-/// The memory of a VM whose host names no size.
-pub const DEFAULT_MEMORY_SIZE: u32 = 65_536;
 
 /// A FLUX machine with its mailbox.
 ///

@@ -9,34 +9,15 @@ use super::{Entry, Vm};
 use crate::flux::engine::Allowance;
 use crate::flux::isa::{Instruction, MAX_INSTRUCTION_SIZE};
 use crate::flux::machine::Stop;
-use crate::{Error, Result};
+use crate::{Error, Result, Step};
 
-/// An instruction that is about to run. It displays as in a listing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Step {
-    /// Its address.
-    pub pc: i64,
-    /// The cycles spent before it.
-    pub cycle: i64,
-    /// Its line of source, where that is known.
-    pub source_line: Option<u32>,
-    code: [u8; MAX_INSTRUCTION_SIZE as usize],
-    size: usize,
-}
-
-impl Step {
-    /// The instruction's bytes, or the one byte that is no instruction.
-    pub fn bytes(&self) -> &[u8] {
-        &self.code[..self.size]
-    }
-}
+const _: () = assert!(MAX_INSTRUCTION_SIZE as usize <= Step::MAX_SIZE);
 
 impl fmt::Display for Step {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match Instruction::decode(self.bytes()) {
             Ok(instruction) => instruction.fmt(formatter),
-            Err(_) => write!(formatter, "DB 0x{:02X}", self.code[0]),
+            Err(_) => write!(formatter, "DB 0x{:02X}", self.bytes()[0]),
         }
     }
 }
@@ -138,10 +119,8 @@ impl Guest {
         }
         let ahead = self.machine.memory.code_at(pc)?;
         let size = Instruction::decode(ahead).map_or(1, |instruction| instruction.size());
-        let mut code = [0; _];
-        code[..size].copy_from_slice(&ahead[..size]);
         let source_line = self.debug.as_ref().and_then(|debug| debug.line_at(pc));
-        Some(Event::Trace(Step { pc, cycle: cycles.cast_signed(), source_line, code, size }))
+        Some(Event::Trace(Step::new(pc, cycles.cast_signed(), source_line, &ahead[..size])))
     }
 
     fn run_one(&mut self) -> Option<Event> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Vm;
 use super::guest::Guest;
 use crate::codec::{Envelope, Reader, Writer, invalid};
-use crate::flux::program::DebugInfo;
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::snapshot::{LegacyState, StoredMachine, write_machine};
 use crate::messaging::Port;
 use crate::{Engine, Error, ErrorCode, Message, Result};

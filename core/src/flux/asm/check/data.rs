@@ -3,11 +3,11 @@
 use super::flow::Flow;
 use super::{Finding, line_at};
 use crate::Result;
-use crate::flux::asm::lint::MAX_WARNINGS;
 use crate::flux::asm::narrow;
 use crate::flux::asm::sweep::{AddressSet, target_of};
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{Instruction, Opcode};
-use crate::flux::program::DebugInfo;
+use crate::source::MAX_WARNINGS;
 
 const STARTS: &str = "execution starts in this data, which runs as instructions; \
                       put the code first, or a `Jump` to it";

@@ -3,8 +3,8 @@
 use crate::Result;
 use crate::flux::asm::narrow;
 use crate::flux::asm::sweep::{AddressSet, target_of};
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{Instruction, Opcode};
-use crate::flux::program::DebugInfo;
 use crate::sys::allocation::push;
 
 /// The most instructions that are tried from a label on data.

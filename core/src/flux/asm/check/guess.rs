@@ -6,8 +6,8 @@ use crate::Result;
 use crate::flux::asm::narrow;
 use crate::flux::asm::sweep::{AddressSet, Piece, sweep};
 use crate::flux::asm::values::LENGTH;
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{Instruction, Opcode, Operand};
-use crate::flux::program::DebugInfo;
 use crate::sys::allocation::push;
 
 pub(super) fn flow(code: &[u8], debug: &DebugInfo) -> Result<Flow> {

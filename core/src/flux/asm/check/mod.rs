@@ -6,14 +6,15 @@ mod flow;
 mod guess;
 mod letters;
 
-use super::lint::{MAX_WARNINGS, countdown_message, is_broken_countdown};
+use super::lint::{countdown_message, is_broken_countdown};
 use super::operands::Statement;
 use super::parser::{Item, Parser};
 use super::sweep::{AddressSet, target_of};
 use super::{Assembly, narrow};
 use crate::Result;
+use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{DecodeError, Instruction, Opcode, register};
-use crate::flux::program::DebugInfo;
+use crate::source::MAX_WARNINGS;
 use crate::source::{Locator, Source, Span, Warning};
 pub(crate) use data::Image;
 use differences::Differences;
