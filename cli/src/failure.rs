@@ -5,14 +5,9 @@ use std::io::{self, ErrorKind};
 
 use flux_vm_core::{Error, ErrorCode};
 
-use crate::input::{Loaded, Place};
-use crate::output;
+use crate::place::{Place, address};
 
 pub const USAGE_STATUS: u8 = 2;
-/// What shells report for a process that SIGINT ended.
-const INTERRUPT_STATUS: u8 = 130;
-/// And for one that SIGTERM did.
-const TERMINATION_STATUS: u8 = 143;
 
 pub type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -40,7 +35,7 @@ pub struct Failure {
     pub message: String,
     pub pc: Option<i64>,
     pub source_line: Option<u32>,
-    place: Option<Box<Place>>,
+    pub place: Option<Box<Place>>,
 }
 
 impl Failure {
@@ -68,30 +63,9 @@ impl Failure {
         Self { pc: self.pc.or(Some(pc)), ..self }
     }
 
-    /// Looks its address up in the program that was running.
-    pub fn within(self, loaded: &Loaded) -> Self {
-        let Some(pc) = self.pc else { return self };
-        let place = loaded.place(pc);
-        Self { source_line: place.line, place: Some(place.into()), ..self }
-    }
-
     /// Whether more output would be in vain.
     pub fn is_of_output(&self) -> bool {
         matches!(self.cause, Cause::Output | Cause::ClosedPipe)
-    }
-
-    /// Prints it on stderr, and gives the exit status.
-    pub fn report(&self) -> u8 {
-        let status = match self.cause {
-            Cause::ClosedPipe => return 0,
-            Cause::Verdict => return 1,
-            Cause::Usage => USAGE_STATUS,
-            Cause::CtrlC => INTERRUPT_STATUS,
-            Cause::Sigterm => TERMINATION_STATUS,
-            Cause::Vm(_) | Cause::Input | Cause::Output => 1,
-        };
-        output::error(self);
-        status
     }
 }
 
@@ -100,7 +74,7 @@ impl Display for Failure {
         f.write_str(&self.message)?;
         match (&self.place, self.pc) {
             (Some(place), _) => write!(f, "\n{place}"),
-            (None, Some(pc)) => write!(f, "\n  at pc {}", output::address(pc)),
+            (None, Some(pc)) => write!(f, "\n  at pc {}", address(pc)),
             (None, None) => Ok(()),
         }
     }

@@ -1,7 +1,6 @@
 //! Reading a program from a file or stdin, and naming places in it.
 
 use std::cell::OnceCell;
-use std::fmt::{self, Display};
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -13,6 +12,7 @@ use flux_vm_core::{Format, Program, loader, printable};
 use crate::blocking_io;
 use crate::failure::{Failure, Result, reason};
 use crate::output;
+use crate::place::Place;
 use crate::secret;
 use crate::source::{Recorder, Source};
 
@@ -178,21 +178,11 @@ impl Loaded {
     }
 }
 
-/// Where an instruction is. It displays as an indented line, and under that the source's.
-#[derive(Debug)]
-pub struct Place {
-    pub file: String,
-    pub line: Option<u32>,
-    pub pc: i64,
-    pub text: Option<String>,
-}
-
-impl Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { file, line, pc, text } = self;
-        let pc = output::address(*pc);
-        let Some(line) = line else { return write!(f, "  at {file}, pc {pc}") };
-        write!(f, "  at {file}:{line}, pc {pc}")?;
-        text.iter().try_for_each(|text| write!(f, "\n  {line} | {}", text.trim()))
+impl Failure {
+    /// Looks the failure's address up in the program that was running.
+    pub fn within(self, loaded: &Loaded) -> Self {
+        let Some(pc) = self.pc else { return self };
+        let place = loaded.place(pc);
+        Self { source_line: place.line, place: Some(place.into()), ..self }
     }
 }

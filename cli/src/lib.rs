@@ -15,6 +15,7 @@ mod interrupt;
 mod options;
 mod outbox;
 mod output;
+mod place;
 mod run;
 mod save;
 mod secret;
@@ -50,7 +51,7 @@ fn parse_and_execute(arguments: &[OsString]) -> u8 {
         }
         Err(help) => help.print().and_then(|()| output::stdout().flush()).map_err(Failure::from),
     };
-    outcome.map_or_else(|failure| failure.report(), |()| 0)
+    outcome.map_or_else(|failure| output::report(&failure), |()| 0)
 }
 
 fn execute(command: Command) -> Result {

@@ -7,8 +7,12 @@ use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 
 use crate::blocking_io;
-use crate::failure::Result;
+use crate::failure::{Cause, Failure, Result, USAGE_STATUS};
 
+/// What shells report for a process that SIGINT ended.
+const INTERRUPT_STATUS: u8 = 130;
+/// What shells report for a process that SIGTERM ended.
+const TERMINATION_STATUS: u8 = 143;
 const BUFFER_SIZE: usize = 64 << 10;
 
 /// buffered. What is written is passed on unchanged, and the caller flushes it.
@@ -44,7 +48,16 @@ fn remark(colour: AnsiColor, title: &str, message: impl Display) {
     let _ = blocking_io::stderr().write_all(text.as_bytes());
 }
 
-/// An address in hexadecimal, with as many digits as in a listing.
-pub fn address(pc: i64) -> String {
-    format!("{}0x{:04X}", if pc < 0 { "-" } else { "" }, pc.unsigned_abs())
+/// Prints the failure on stderr, and gives the exit status.
+pub fn report(failure: &Failure) -> u8 {
+    let status = match failure.cause {
+        Cause::ClosedPipe => return 0,
+        Cause::Verdict => return 1,
+        Cause::Usage => USAGE_STATUS,
+        Cause::CtrlC => INTERRUPT_STATUS,
+        Cause::Sigterm => TERMINATION_STATUS,
+        Cause::Vm(_) | Cause::Input | Cause::Output => 1,
+    };
+    error(failure);
+    status
 }

@@ -163,12 +163,15 @@ pub(crate) fn start<T: ToNapiValue + Send + 'static>(
     threads::spawn(Box::new(task)).map_err(|error| {
         refuse(env, ErrorCode::LimitExceeded, &format!("Cannot start a thread: {error}"))
     })?;
-    adopt(env, owner, Held::Job(job.into()))
+    adopt(env, owner, Held::Job(Rc::new(job)))
 }
 
 fn job_in(slot: u32) -> Result<Rc<Job>> {
-    with_held(slot, |held| if let Held::Job(job) = held { Some(job.clone()) } else { None })
-        .ok_or_else(vacant)
+    with_held(
+        slot,
+        |held| if let Held::Job(job) = held { job.clone().downcast().ok() } else { None },
+    )
+    .ok_or_else(vacant)
 }
 
 /// Gives true after a call of `callback`; false if there is nothing to do until the next waking; or

@@ -7,6 +7,7 @@
 //!
 //! V8 sees only the small owners, so it is told the size of the values, and paces itself by that.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -17,8 +18,7 @@ use napi::{Env, Error, Result};
 use napi_derive::napi;
 use slab::Slab;
 
-use crate::job::Job;
-use crate::watch::Watch;
+use crate::watch::{Finalizer, Watch};
 
 /// What a value may take besides the bytes that the core counts.
 const OVERHEAD: usize = 1 << 10;
@@ -39,7 +39,8 @@ pub(crate) enum Held {
     Program(Program),
     Constraint(Constraint),
     Disassembler(RefCell<Disassembler>),
-    Job(Rc<Job>),
+    /// A `job::Job`, whose module builds on this one.
+    Job(Rc<dyn Any>),
 }
 
 impl Held {
@@ -126,7 +127,7 @@ pub(crate) fn adopt(env: &Env, owner: Object<'_>, held: Held) -> Result<u32> {
         let slot = i32::try_from(key).map_err(|_| Error::from_reason("Too many objects"))?;
         table.serial = table.serial.wrapping_add(1);
         let serial = table.serial;
-        let owner = Watch::new(env, owner, [key, serial])?;
+        let owner = Watch::new::<Table>(env, owner, [key, serial])?;
         table.own_size += held.own_size();
         table.entries.insert(Entry { held, owner, serial });
         table.account(env);
@@ -161,15 +162,16 @@ pub fn release(env: &Env, slot: u32) {
     });
 }
 
-/// The owner has been collected, or its environment is ending.
-pub(crate) fn finalize([slot, serial]: [usize; 2]) {
-    // As a thread ends, its table may go first.
-    let _ = TABLE.try_with(|table| {
-        let Ok(mut table) = table.try_borrow_mut() else { return };
-        if let Some(entry) = table.entries.get(slot).filter(|entry| entry.serial == serial) {
-            let env = entry.owner.env();
-            table.remove(slot);
-            table.report(&env);
-        }
-    });
+impl Finalizer for Table {
+    fn finalize([slot, serial]: [usize; 2]) {
+        // As a thread ends, its table may go first.
+        let _ = TABLE.try_with(|table| {
+            let Ok(mut table) = table.try_borrow_mut() else { return };
+            if let Some(entry) = table.entries.get(slot).filter(|entry| entry.serial == serial) {
+                let env = entry.owner.env();
+                table.remove(slot);
+                table.report(&env);
+            }
+        });
+    }
 }

@@ -10,6 +10,11 @@ use std::ptr::{null_mut, without_provenance_mut};
 use napi::bindgen_prelude::Object;
 use napi::{Env, JsValue, Result, check_status, sys};
 
+pub(crate) trait Finalizer {
+    /// The object that was watched under `key` has been collected, or its environment is ending.
+    fn finalize(key: [usize; 2]);
+}
+
 /// It must be ended by the time its finalizer returns: Node calls that before it frees `env`.
 pub(crate) struct Watch {
     env: sys::napi_env,
@@ -17,10 +22,14 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    /// Passes `key` to [`finalize`](crate::owner::finalize) some time after `object` is collected.
-    pub fn new(env: &Env, object: Object<'_>, key: [usize; 2]) -> Result<Self> {
-        extern "C" fn finalize(_: sys::napi_env, first: *mut c_void, second: *mut c_void) {
-            crate::owner::finalize([first.addr(), second.addr()]);
+    /// Passes `key` to `F` some time after `object` is collected.
+    pub fn new<F: Finalizer>(env: &Env, object: Object<'_>, key: [usize; 2]) -> Result<Self> {
+        extern "C" fn finalize<F: Finalizer>(
+            _: sys::napi_env,
+            first: *mut c_void,
+            second: *mut c_void,
+        ) {
+            F::finalize([first.addr(), second.addr()]);
         }
         let (env, mut reference) = (env.raw(), null_mut());
         let [first, second] = key.map(without_provenance_mut);
@@ -30,7 +39,7 @@ impl Watch {
                 env,
                 object.raw(),
                 first,
-                Some(finalize),
+                Some(finalize::<F>),
                 second,
                 &mut reference,
             )

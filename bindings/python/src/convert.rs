@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use std::path::PathBuf;
 
 use flux_vm_core::{Error, loader};
-use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError};
+use pyo3::exceptions::{PyOverflowError, PyUnicodeEncodeError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView, PyString};
@@ -14,6 +14,7 @@ use pyo3::types::{PyBytes, PyMemoryView, PyString};
 use crate::exception::Outcome;
 use crate::integer::Integer;
 use crate::shutdown;
+use crate::type_error::{name_parameter, wrong_type};
 
 /// Buffers are copied, and a mapped file or a broadcast array can be far larger than memory. No
 /// function has a use for this much.
@@ -36,28 +37,6 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Omittable<'a, 'py> {
     fn extract(object: Borrowed<'a, 'py, PyAny>) -> Result<Self, Infallible> {
         Ok(Self(Some(object)))
     }
-}
-
-#[cold]
-pub fn wrong_type(object: &Bound<'_, PyAny>, name: &str, expected: &str) -> PyErr {
-    match object.get_type().name() {
-        Ok(found) => PyTypeError::new_err(format!("{name} must be {expected}, not {found}")),
-        Err(error) => error,
-    }
-}
-
-/// Replaces a `TypeError` with one that names the parameter.
-#[cold]
-pub fn name_parameter(
-    error: PyErr,
-    object: &Bound<'_, PyAny>,
-    name: &str,
-    expected: &str,
-) -> PyErr {
-    if error.is_instance_of::<PyTypeError>(object.py()) {
-        return wrong_type(object, name, expected);
-    }
-    error
 }
 
 /// A real number. An integer beyond the range of floats is an infinity.

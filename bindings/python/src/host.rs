@@ -4,9 +4,10 @@ use flux_vm_core::{Host, HostCall, Step};
 use pyo3::prelude::*;
 
 use crate::caller::Caller;
-use crate::convert::{dict, wrong_type};
+use crate::convert::dict;
 use crate::exception::{Failure, Outcome};
 use crate::table::Table;
+use crate::type_error::wrong_type;
 
 /// The tracing function is kept under an id that no agent can have.
 pub const TRACER: u32 = u32::MAX;

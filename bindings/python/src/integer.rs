@@ -5,7 +5,7 @@ use std::fmt;
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 
-use crate::convert::name_parameter;
+use crate::type_error::name_parameter;
 
 /// A message gives the size of a longer number in place of its digits.
 const LONGEST_QUOTED_BITS: u64 = 256;

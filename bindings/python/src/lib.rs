@@ -8,6 +8,7 @@ mod constraint;
 mod convert;
 mod disassembler;
 mod exception;
+mod factories;
 mod fleet;
 mod host;
 mod integer;
@@ -20,6 +21,7 @@ mod server;
 mod shutdown;
 mod state;
 mod table;
+mod type_error;
 mod vm;
 mod warnings;
 
@@ -50,7 +52,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<vm::FluxVM>()?;
     module.add_class::<loader::Loader>()?;
     module.add_class::<program::Program>()?;
-    module.add_function(wrap_pyfunction!(exception::standard_error, module)?)?;
+    module.add_function(wrap_pyfunction!(factories::standard_error, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add_function(wrap_pyfunction!(relayed::run_vm, module)?)?;
     module.add_function(wrap_pyfunction!(relayed::call_vm, module)?)?;

@@ -7,9 +7,10 @@ use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyMapping, PyString, PyTuple};
 
-use crate::convert::{name_parameter, real, wrong_type};
+use crate::convert::real;
 use crate::exception::Outcome;
 use crate::integer::Integer;
+use crate::type_error::{name_parameter, wrong_type};
 
 /// The limits, and the budget as an error should quote it.
 pub fn limits<'py>(

@@ -6,9 +6,10 @@ use flux_vm_core::{Error, Fleet, FleetOptions};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
-use crate::convert::{real, wrong_type};
+use crate::convert::real;
 use crate::exception::Outcome;
 use crate::shutdown;
+use crate::type_error::wrong_type;
 
 /// Joins a fleet if there is a URL, and else makes one of this process's own.
 pub fn open(

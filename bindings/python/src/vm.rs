@@ -8,7 +8,7 @@ use pyo3::{PyTraverseError, PyVisit};
 
 use crate::caller::Caller;
 use crate::collector::collect_if_due;
-use crate::convert::{Omittable, buffer, dict, new_bytes, real, text, wrong_type};
+use crate::convert::{Omittable, buffer, dict, new_bytes, real, text};
 use crate::exception::{Outcome, Quoting};
 use crate::host::{PythonHost, TRACER, check_function};
 use crate::integer::Integer;
@@ -17,6 +17,7 @@ use crate::report::describe_wait;
 use crate::run::{Arguments, Place, limits};
 use crate::state;
 use crate::table::Table;
+use crate::type_error::wrong_type;
 
 type Object<'py> = Bound<'py, PyAny>;
 

@@ -7,7 +7,8 @@ use std::rc::Rc;
 use super::document::Origin;
 use super::recipe::Recipe;
 use crate::console;
-use crate::input::{Loaded, Place};
+use crate::input::Loaded;
+use crate::place::Place;
 
 pub struct AgentProgram {
     pub loaded: Loaded,

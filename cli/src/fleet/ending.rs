@@ -9,8 +9,8 @@ use super::server::{Hosting, ServerRun};
 use crate::blocking_io;
 use crate::console::{Console, sender_address};
 use crate::failure::{Cause, Failure, Result};
-use crate::input::Place;
 use crate::interrupt::Catcher;
+use crate::place::Place;
 
 pub struct Ending<'a> {
     pub plan: &'a Plan,

@@ -181,7 +181,7 @@ impl Fleet {
         let drawn = self.mermaid.as_deref().map_or(Ok(()), |target| draw(ending.plan, target));
         match (ending.verdict(), drawn) {
             (Err(verdict), Err(failure)) => {
-                failure.report();
+                output::report(&failure);
                 Err(verdict)
             }
             (verdict, drawn) => verdict.and(drawn).and(printed),

@@ -11,8 +11,8 @@ use super::buffer::Numbers;
 use super::frames::{self, Route};
 use super::rows::{pause, with_capacity};
 use super::{numpy, value};
-use crate::convert::wrong_type;
 use crate::exception::Outcome;
+use crate::type_error::wrong_type;
 use crate::warnings;
 
 pub struct Source<'py> {

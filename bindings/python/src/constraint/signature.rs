@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
-use crate::convert::wrong_type;
 use crate::exception::{Failure, Outcome};
+use crate::type_error::wrong_type;
 use crate::{shutdown, warnings};
 
 pub struct Signature {

@@ -9,9 +9,10 @@ use pyo3::types::{PyBytes, PyFloat, PyInt, PyString};
 
 use super::frames;
 use super::numpy::{self, Scalar};
-use crate::convert::{buffer_expecting, wrong_type};
+use crate::convert::buffer_expecting;
 use crate::exception::Outcome;
 use crate::integer::Integer;
+use crate::type_error::wrong_type;
 
 /// What an input takes, for a `TypeError`.
 pub fn expected(input: &Parameter) -> &'static str {

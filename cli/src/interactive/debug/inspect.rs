@@ -7,7 +7,7 @@ use super::Debugger;
 use crate::failure::{Failure, Result};
 use crate::interactive::{Reply, view, words};
 use crate::options::Register;
-use crate::output;
+use crate::place;
 
 /// The lines that `list` shows on either side.
 const CONTEXT: u32 = 5;
@@ -49,7 +49,7 @@ impl Debugger<'_> {
             0 => format!(" <{}>", printable(name)),
             offset => format!(" <{}+{offset}>", printable(name)),
         });
-        output::address(address) + &label.unwrap_or_default()
+        place::address(address) + &label.unwrap_or_default()
     }
 
     /// The text and the size of the instruction at `address`, if memory reaches there.
