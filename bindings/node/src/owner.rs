@@ -12,7 +12,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use flux_vm_core::constraint::Constraint;
-use flux_vm_core::{Disassembler, Fleet, Program, Vm, Warning, native_memory};
+use flux_vm_core::{Disassembler, Fleet, Program, Vm, native_memory};
 use napi::bindgen_prelude::Object;
 use napi::{Env, Error, Result};
 use napi_derive::napi;
@@ -48,10 +48,6 @@ impl Held {
     fn own_size(&self) -> usize {
         match self {
             Self::Disassembler(disassembler) => OVERHEAD + disassembler.borrow().code().len(),
-            Self::Program(program) => {
-                let size_of = |warning: &Warning| size_of_val(warning) + warning.message().len();
-                OVERHEAD + program.warnings().iter().map(size_of).sum::<usize>()
-            }
             _ => OVERHEAD,
         }
     }

@@ -8,7 +8,7 @@ use pyo3::types::PyTuple;
 
 use crate::exception::Outcome;
 use crate::integer::Integer;
-use crate::shutdown;
+use crate::shutdown::{self, call_method};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -68,7 +68,7 @@ impl<'py> Caller<'_, 'py> {
     pub fn poll(self) -> Outcome<()> {
         Ok(match self {
             Self::Thread(py) => py.check_signals(),
-            Self::Task(relay) => call_method(relay, "poll"),
+            Self::Task(relay) => call_method(relay, "poll").map(drop),
         }?)
     }
 
@@ -100,9 +100,4 @@ impl<'py> Caller<'_, 'py> {
         let found = Integer::expecting(result, &name, expected)?;
         Ok(PyTypeError::new_err(format!("{name} must be {expected}, not {found}")))
     }
-}
-
-#[inline(never)]
-fn call_method(object: &Object<'_>, name: &str) -> PyResult<()> {
-    shutdown::call(&object.getattr(name)?, ()).map(drop)
 }

@@ -8,8 +8,8 @@ use pyo3::types::PyString;
 
 use crate::convert::real;
 use crate::exception::Outcome;
-use crate::shutdown;
 use crate::type_error::wrong_type;
+use crate::warnings;
 
 /// Joins a fleet if there is a URL, and else makes one of this process's own.
 pub fn open(
@@ -23,9 +23,7 @@ pub fn open(
     let name = name.map(|name| exact_text(name, "name")).transpose()?;
     let lease = lease.map(|seconds| real(seconds, "lease")).transpose()?;
     let fleet = py.detach(|| Fleet::open(url.as_deref(), name.as_deref(), lease, options))?;
-    for warning in fleet.warnings() {
-        shutdown::call(&py.import("warnings")?.getattr("warn")?, (warning,))?;
-    }
+    warnings::issue(py, fleet.warnings())?;
     Ok(fleet)
 }
 

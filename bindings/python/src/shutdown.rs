@@ -40,3 +40,9 @@ pub fn call<'py>(
     // SAFETY: the result is a new reference, or null with an exception set.
     unsafe { Bound::from_owned_ptr_or_err(function.py(), result) }
 }
+
+/// As `object.call_method0(name)`.
+#[inline(never)]
+pub fn call_method<'py>(object: &Bound<'py, PyAny>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+    call(&object.getattr(name)?, ())
+}

@@ -104,8 +104,7 @@ impl Constraint {
         let warnings = Warning::locate(&source, lint::remarks(&syntax, &proof));
         let source = allocation::concat(&[data])?;
         let (inputs, plan) = (syntax.inputs, proof.plan);
-        let remarks: usize = warnings.iter().map(|it| size_of_val(it) + it.message().len()).sum();
-        let _charge = Charge::new(source.len() + plan.heap_size() + remarks);
+        let _charge = Charge::new(source.len() + plan.heap_size() + Warning::total_size(&warnings));
         Ok(Self(Arc::new(Compiled { source, inputs, plan, warnings, _charge })))
     }
 

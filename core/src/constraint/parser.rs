@@ -8,8 +8,7 @@ use super::table::{Opcode, Takes};
 use super::{MAX_DEPTH, MAX_INSTRUCTIONS};
 use crate::ErrorCode;
 use crate::source::literal::{self, is_number};
-use crate::source::terms;
-use crate::source::{Diagnostic, Diagnostics, Kind, Parsed, Span, Tokens, quoted};
+use crate::source::{Diagnostic, Diagnostics, Kind, Parsed, Span, Tokens, quoted, terms};
 
 pub(super) const DIRECTIVES: [&str; 2] = [".inputs", ".equ"];
 /// The most labels and constants.

@@ -2,8 +2,7 @@
 
 use super::message::valid_id;
 use super::port::MAX_TRUSTED;
-use super::{MailboxEntry, Message, MessageKind, Port, QUEUE_SIZE};
-use super::{Pending, Request};
+use super::{MailboxEntry, Message, MessageKind, Pending, Port, QUEUE_SIZE, Request};
 use crate::Result;
 use crate::codec::{Reader, Writer};
 use crate::sys::allocation;

@@ -46,6 +46,11 @@ impl Warning {
         Self { is_note: true, ..self }
     }
 
+    /// About the bytes that these warnings take.
+    pub(crate) fn total_size(warnings: &[Self]) -> usize {
+        size_of_val(warnings) + warnings.iter().map(|it| it.message.len()).sum::<usize>()
+    }
+
     /// The line of source, counted from 1, if it is known.
     pub fn line(&self) -> Option<u32> {
         self.line

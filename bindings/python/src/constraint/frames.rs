@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::arrow;
 use super::modules::{imported, is_a};
 use crate::exception::Outcome;
-use crate::shutdown;
+use crate::shutdown::{self, call_method};
 
 /// How a column is best read.
 pub enum Route<'py> {
@@ -60,18 +60,18 @@ pub fn route<'py>(column: &Bound<'py, PyAny>, input: &Parameter) -> Outcome<Rout
 fn pandas_route<'py>(array: &Bound<'py, PyAny>, input: &Parameter) -> Outcome<Route<'py>> {
     let dtype = array.getattr("dtype")?;
     if dtype.getattr_opt("storage")?.map_or(Ok(false), |storage| storage.eq("pyarrow"))? {
-        return route(&call(array, "__arrow_array__")?, input);
+        return route(&call_method(array, "__arrow_array__")?, input);
     }
-    let nulls = call(array, "isna")?;
-    if call(&nulls, "any")?.is_truthy()? {
-        return Err(input.missing(Some(call(&nulls, "argmax")?.extract()?)).into());
+    let nulls = call_method(array, "isna")?;
+    if call_method(&nulls, "any")?.is_truthy()? {
+        return Err(input.missing(Some(call_method(&nulls, "argmax")?.extract()?)).into());
     }
     Ok(Route::Plain)
 }
 
 /// The Python value of a pyarrow scalar, or none for any other object.
 pub fn scalar_value<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
-    is_a!(object, "pyarrow", "Scalar").then(|| call(object, "as_py")).transpose()
+    is_a!(object, "pyarrow", "Scalar").then(|| call_method(object, "as_py")).transpose()
 }
 
 /// Whether it is pandas' `NA`.
@@ -79,8 +79,4 @@ pub fn is_null(object: &Bound<'_, PyAny>) -> PyResult<bool> {
     let py = object.py();
     let Some(pandas) = imported(intern!(py, "pandas"))? else { return Ok(false) };
     Ok(pandas.getattr_opt(intern!(py, "NA"))?.is_some_and(|null| null.is(object)))
-}
-
-fn call<'py>(object: &Bound<'py, PyAny>, method: &str) -> PyResult<Bound<'py, PyAny>> {
-    shutdown::call(&object.getattr(method)?, ())
 }

@@ -59,7 +59,7 @@ pub fn first_masked(object: &Bound<'_, PyAny>) -> PyResult<Option<usize>> {
     {
         return Ok(None);
     }
-    shutdown::call(&object.getattr("mask")?.getattr("argmax")?, ())?.extract().map(Some)
+    shutdown::call_method(&object.getattr("mask")?, "argmax")?.extract().map(Some)
 }
 
 /// The width of an array of the dtype U, if no item is that long and it is no view of another. NumPy

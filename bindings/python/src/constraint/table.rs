@@ -1,6 +1,6 @@
 //! Tables, whose columns are found by name. Those that the rule does not name are left alone.
 
-use flux_vm_core::constraint::Constraint;
+use flux_vm_core::constraint::{Constraint, Parameter};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
@@ -23,10 +23,9 @@ pub fn sources<'py>(
     }
     let sources: Outcome<_> = if let Some(names) = column_names(given)? {
         let get = given.getattr("__getitem__")?;
-        let columns = rule.find_columns(&names)?.into_iter().zip(rule.inputs());
-        columns
-            .map(|(_, input)| Source::new(&shutdown::call(&get, (input.name(),))?, input))
-            .collect()
+        rule.find_columns(&names)?;
+        let column = |input: &Parameter| shutdown::call(&get, (input.name(),));
+        rule.inputs().iter().map(|input| Source::new(&column(input)?, input)).collect()
     } else if !given.hasattr("keys")?
         && let Some(fields) = arrow::Column::of(given)?.and_then(|table| table.fields())
     {

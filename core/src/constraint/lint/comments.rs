@@ -3,8 +3,7 @@
 use super::Remark;
 use crate::constraint::parser::Syntax;
 use crate::constraint::table::{Opcode, Takes};
-use crate::source::hidden_code_message;
-use crate::source::{Diagnostics, Kind, Lexer, Span, Tokens};
+use crate::source::{Diagnostics, Kind, Lexer, Span, Tokens, hidden_code_message};
 
 /// A comment on a line of its own is left alone, since that is how code is switched off.
 pub(super) fn hidden_instructions<'a>(syntax: &'a Syntax<'_>) -> impl Iterator<Item = Remark> + 'a {

@@ -8,8 +8,7 @@ mod verdict;
 
 use super::parser::Syntax;
 use super::prover::Proof;
-use crate::source::MAX_WARNINGS;
-use crate::source::Span;
+use crate::source::{MAX_WARNINGS, Span};
 
 /// A warning's place and message.
 type Remark = (Span, String);

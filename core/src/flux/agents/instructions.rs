@@ -3,8 +3,7 @@
 use crate::flux::isa::register::TP;
 use crate::flux::isa::{ANY_AGENT, Instruction, Opcode, REGISTER_AGENT};
 use crate::flux::machine::{Fault, Machine, Stop};
-use crate::messaging::{MAX_TRUSTED, MailboxEntry, Message, MessageKind, Port};
-use crate::messaging::{Pending, Request};
+use crate::messaging::{MAX_TRUSTED, MailboxEntry, Message, MessageKind, Pending, Port, Request};
 
 /// Everyone else, as one agent sees them.
 pub trait Network {

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Network, Refusal};
 use crate::flux::machine::Machine;
-use crate::messaging::HostCall;
-use crate::messaging::{MAX_AGENT_ID, Message, MessageKind, Port, QUEUE_SIZE};
+use crate::messaging::{HostCall, MAX_AGENT_ID, Message, MessageKind, Port, QUEUE_SIZE};
 use crate::sys::native_memory::Charge;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -8,9 +8,7 @@ use super::parser::{Item, Parser};
 use super::values::Values;
 use crate::flux::isa::{Instruction, Opcode};
 use crate::source::literal::is_number;
-use crate::source::terms;
-use crate::source::{Lexer, Span, quoted};
-use crate::source::{MAX_WARNINGS, hidden_code_message};
+use crate::source::{Lexer, MAX_WARNINGS, Span, hidden_code_message, quoted, terms};
 
 /// The most bytes that a long form adds, by which a count backwards can stop short of its start.
 const GROWTH: i64 = 2;

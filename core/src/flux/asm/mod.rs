@@ -25,6 +25,7 @@ mod values;
 pub(crate) use detection::is_source;
 pub use listing::{Disassembler, disassemble};
 
+use crate::flux::debug_info::DebugInfo;
 use crate::source::{Diagnostics, Kind, Lexer, Source, Span, nearest};
 use crate::sys::float_mode::in_default_mode;
 use crate::{ErrorCode, Result, Warning};
@@ -35,12 +36,7 @@ const MAX_IMAGE_SIZE: u32 = 16 << 20;
 /// All that assembling gives.
 pub(crate) struct Assembly {
     pub(crate) code: Vec<u8>,
-    /// The labels' names, one after another.
-    pub(crate) names: String,
-    /// For each label in order of address, where its name ends and its address.
-    pub(crate) labels: Vec<(u32, u32)>,
-    /// Each address at which another line's bytes begin, and that line.
-    pub(crate) lines: Vec<(u32, u32)>,
+    pub(crate) debug: DebugInfo,
     /// Where the instructions that source spells begin. The rest is data.
     pub(crate) statements: sweep::AddressSet,
     /// What `.byte` wrote.
@@ -67,11 +63,11 @@ fn run_passes(name: Option<&str>, data: &[u8]) -> Result<Assembly> {
     })?;
     let definitions = constants::Definitions(layout.symbols.constants()?);
     let (names, labels) = layout.symbols.into_labels()?;
+    let mut debug = DebugInfo::new(names, labels, lines, code.len());
+    debug.source_name.0 = name.map(Into::into);
     Ok(Assembly {
         code,
-        names,
-        labels,
-        lines,
+        debug,
         statements,
         bytes,
         definitions,

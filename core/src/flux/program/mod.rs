@@ -18,8 +18,7 @@ use std::sync::Arc;
 use super::debug_info::DebugInfo;
 use crate::Result;
 use crate::flux::asm::{self, Assembly};
-use crate::source::MAX_WARNINGS;
-use crate::source::Warning;
+use crate::source::{MAX_WARNINGS, Warning};
 use crate::sys::allocation;
 use crate::sys::native_memory::Charge;
 pub use check::check;
@@ -50,7 +49,7 @@ pub struct Program {
     warnings: Arc<[Warning]>,
     constants: Option<Arc<asm::constants::Constants>>,
     format: Format,
-    /// For the code. The symbols and lines have their own, since a VM keeps them longer.
+    /// For the code and the warnings. The symbols and lines have their own, since a VM keeps them longer.
     _charge: Arc<Charge>,
 }
 
@@ -111,11 +110,8 @@ impl Program {
     }
 
     fn assemble(name: Option<&str>, source: &[u8]) -> Result<Self> {
-        let Assembly { code, names, labels, lines, mut warnings, .. } =
-            asm::assemble(name, source)?;
+        let Assembly { code, debug, mut warnings, .. } = asm::assemble(name, source)?;
         warnings.truncate(MAX_WARNINGS);
-        let mut debug = DebugInfo::new(names, labels, lines, code.len());
-        debug.source_name.0 = name.map(Into::into);
         Ok(Self::new(code, debug, warnings.into(), Format::Source))
     }
 
@@ -133,7 +129,7 @@ impl Program {
     }
 
     fn new(code: Vec<u8>, debug: DebugInfo, warnings: Arc<[Warning]>, format: Format) -> Self {
-        let _charge = Charge::new(code.capacity()).into();
+        let _charge = Charge::new(code.capacity() + Warning::total_size(&warnings)).into();
         let (code, debug) = (code.into(), debug.charged().into());
         Self { code, debug, warnings, constants: None, format, _charge }
     }

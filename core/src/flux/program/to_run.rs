@@ -9,9 +9,7 @@ use super::{Format, Program};
 use crate::Result;
 use crate::flux::asm::constants::{self, Constants};
 use crate::flux::asm::{self, Assembly, check};
-use crate::flux::debug_info::DebugInfo;
-use crate::source::MAX_WARNINGS;
-use crate::source::Source;
+use crate::source::{MAX_WARNINGS, Source};
 
 #[doc(hidden)]
 impl Program {
@@ -37,11 +35,9 @@ impl Program {
     }
 
     fn prepare(name: Option<&str>, data: &[u8]) -> Result<Self> {
-        let Assembly { code, names, labels, lines, statements, bytes, definitions, mut warnings } =
+        let Assembly { code, debug, statements, bytes, definitions, mut warnings } =
             asm::assemble(name, data)?;
         let source = Source::decode(name, data)?;
-        let mut debug = DebugInfo::new(names, labels, lines, code.len());
-        debug.source_name.0 = name.map(Into::into);
         let image =
             check::Image { code: &code, debug: &debug, statements: &statements, bytes: &bytes };
         warnings.extend(check::before_run(name, &source, &image)?);

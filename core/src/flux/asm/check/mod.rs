@@ -14,8 +14,7 @@ use super::{Assembly, narrow};
 use crate::Result;
 use crate::flux::debug_info::DebugInfo;
 use crate::flux::isa::{DecodeError, Instruction, Opcode, register};
-use crate::source::MAX_WARNINGS;
-use crate::source::{Locator, Source, Span, Warning};
+use crate::source::{Locator, MAX_WARNINGS, Source, Span, Warning};
 pub(crate) use data::Image;
 use differences::Differences;
 use flow::Flow;
@@ -44,9 +43,8 @@ impl Finding {
 
 /// Checks the source that the file `name` held.
 pub(crate) fn source(name: &str, data: &[u8]) -> Result<Vec<Warning>> {
-    let Assembly { code, names, labels, lines, statements, bytes, mut warnings, .. } =
+    let Assembly { code, debug, statements, bytes, mut warnings, .. } =
         super::assemble(Some(name), data)?;
-    let debug = DebugInfo::new(names, labels, lines, code.len());
     let flow = Flow::of_source(&code, &debug, &statements)?;
     let image = Image { code: &code, debug: &debug, statements: &statements, bytes: &bytes };
     let mut findings = image.entries(&flow)?;
